@@ -1,0 +1,21 @@
+//! Avis finds the sensor failures that make drone firmware crash or fly away.
+
+mod clock;
+
+mod error;
+
+mod fault;
+
+mod flight;
+
+mod geo;
+
+mod mode;
+
+mod monitor;
+
+mod random;
+
+mod time;
+
+pub use error::{Error, Result};

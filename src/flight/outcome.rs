@@ -1,0 +1,137 @@
+//! Everything that one flight tells.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::monitor::{Sample, Verdict, Violation};
+use crate::time::Millis;
+use crate::{Error, Result};
+
+/// The result of one flight. Equal inputs give equal outcomes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The broken rule, unless the flight was safe.
+    pub violation: Option<Violation>,
+    /// How a safe flight ended: "completed the workload", "refused to arm".
+    pub ending: String,
+    pub digest: Digest,
+    /// From power-on.
+    pub duration: Millis,
+    /// The least room that any rule had left: 1 is all of it, 0 or less is a violation.
+    pub margin: f64,
+    pub transitions: Vec<Transition>,
+    /// One for each fault of the scenario, in its order.
+    pub effects: Vec<FaultEffect>,
+    /// The firmware's own status texts.
+    pub messages: Vec<Message>,
+    /// What Avis wants the user to know, such as a parameter that the firmware refused.
+    pub notes: Vec<String>,
+    /// Too large to store with every outcome; fly again to get it.
+    #[serde(skip)]
+    pub trace: Vec<Sample>,
+}
+
+impl Outcome {
+    pub fn verdict(&self) -> Verdict {
+        self.violation.as_ref().map_or(Verdict::Safe, |violation| violation.verdict)
+    }
+
+    /// The phase that a fault starting at `time` meets.
+    pub fn phase_at(&self, time: Millis) -> Phase {
+        let passed = self.transitions.iter().take_while(|transition| transition.time <= time);
+        passed.last().map_or(Phase::Preflight, |transition| transition.phase)
+    }
+}
+
+/// A moment at which the firmware starts to do something else.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Transition {
+    /// Unique in its flight: a repeat is `failsafe#2`.
+    pub name: String,
+    #[serde(rename = "time_ms")]
+    pub time: Millis,
+    /// The phase that starts or goes on here.
+    pub phase: Phase,
+}
+
+/// A part of a flight.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Phase {
+    /// Before arming.
+    Preflight,
+    /// From arming to the end of the first climb.
+    Takeoff,
+    /// Flown by the sticks.
+    Manual,
+    /// Flying to waypoints, or holding between them.
+    Waypoint,
+    Return,
+    /// From the start of the final descent.
+    Land,
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["preflight", "takeoff", "manual", "waypoint", "return", "land"][*self as usize])
+    }
+}
+
+/// What one fault met.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FaultEffect {
+    pub reads_affected: u32,
+    #[serde(rename = "first_read_ms")]
+    pub first_read: Option<Millis>,
+}
+
+/// A status text of the firmware. Treat it as untrusted text.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Message {
+    #[serde(rename = "time_ms")]
+    pub time: Millis,
+    pub text: String,
+}
+
+/// A running hash, shown as 16 hex digits. Each word enters by a bijection, so one changed bit
+/// always changes it. It detects differences; it does not resist forgery.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Digest(u64);
+
+impl Digest {
+    pub(crate) fn add(&mut self, word: u64) {
+        self.0 = (self.0.rotate_left(29) ^ word).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    }
+
+    pub(crate) fn word(self) -> u64 {
+        self.0
+    }
+}
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
+impl From<Digest> for String {
+    fn from(digest: Digest) -> Self {
+        digest.to_string()
+    }
+}
+
+impl TryFrom<String> for Digest {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        let word = u64::from_str_radix(&text, 16).ok().filter(|_| text.len() == 16);
+        word.map(Self).ok_or_else(|| Error::input(format!("`{text}` is not a digest of 16 hex digits")))
+    }
+}
