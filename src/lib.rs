@@ -14,6 +14,8 @@ mod mode;
 
 mod monitor;
 
+mod physics;
+
 mod random;
 
 mod time;

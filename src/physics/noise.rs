@@ -1,0 +1,89 @@
+//! White sensor noise. It depends on the seed, the device and the time alone, so a read that a
+//! fault skips or adds changes no other.
+
+use super::Vehicle;
+use super::vehicle::Sensors;
+use crate::fault::{Instance, Reading, Sensor};
+use crate::geo::Place;
+use crate::random::Random;
+use crate::time::Millis;
+
+const NOISE_STREAM: u64 = 0x6E6F_6973_6500_0000;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Noise {
+    sizes: Sensors,
+    seed: u64,
+}
+
+impl Noise {
+    pub fn new(vehicle: &Vehicle, seed: u64) -> Self {
+        Self { sizes: vehicle.sensors, seed: seed ^ NOISE_STREAM }
+    }
+
+    /// Adds its noise to a reading of a device that takes one sample in each `period`.
+    pub fn add(
+        &self,
+        now: Millis,
+        sensor: Sensor,
+        instance: Instance,
+        period: Millis,
+        reading: &mut Reading,
+    ) {
+        let device = (sensor as u64) << 8 | u64::from(instance.0);
+        let mut random = Random::new(self.seed, u64::from(now.0) << 16 | device);
+        let per_sample = |density: f64| density * (1000.0 / f64::from(period.0.max(1))).sqrt();
+        let (values, deviation) = match sensor {
+            Sensor::Gyro => (0..3, per_sample(self.sizes.gyro_noise_density)),
+            Sensor::Accel => (0..3, per_sample(self.sizes.accel_noise_density)),
+            Sensor::Compass => (0..3, per_sample(self.sizes.compass_noise_density)),
+            Sensor::Baro => (0..1, self.sizes.baro_noise_pa),
+            Sensor::Battery => (0..1, self.sizes.battery_noise_v),
+            Sensor::Gps => {
+                let place =
+                    Place { latitude_deg: reading[0], longitude_deg: reading[1], altitude_m: reading[2] };
+                let place = place.moved([self.sizes.gps_noise_m; 3].map(|size| size * random.normal()));
+                reading[..3].copy_from_slice(&[place.latitude_deg, place.longitude_deg, place.altitude_m]);
+                (3..6, self.sizes.gps_noise_mps)
+            }
+        };
+        reading[values].iter_mut().for_each(|value| *value += deviation * random.normal());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn draws(seed: u64, instance: u8, period: u32) -> Vec<f64> {
+        let noise = Noise::new(&Vehicle::iris(), seed);
+        let draw = |now| {
+            let mut reading = [0.0; 6];
+            noise.add(Millis(now), Sensor::Accel, Instance(instance), Millis(period), &mut reading);
+            reading[2]
+        };
+        (0..20_000).map(draw).collect()
+    }
+
+    fn mean_product(a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() / b.len() as f64
+    }
+
+    #[test]
+    fn a_sample_deviates_by_the_density_over_the_root_of_its_period() {
+        for period in [1, 4] {
+            let draws = draws(1, 0, period);
+            let expected = 4e-3 / Millis(period).seconds().sqrt();
+            assert!((mean_product(&draws, &draws).sqrt() / expected - 1.0).abs() < 0.02);
+        }
+    }
+
+    #[test]
+    fn seeds_instances_and_moments_are_independent() {
+        let first = draws(1, 0, 1);
+        assert_eq!(first, draws(1, 0, 1));
+        for other in [&draws(2, 0, 1), &draws(1, 1, 1), &first[1..]] {
+            assert!(mean_product(&first, other).abs() < 0.03 * mean_product(&first, &first));
+        }
+    }
+}

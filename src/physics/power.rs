@@ -1,0 +1,105 @@
+//! The motors, rotors and battery, and the load that they and the air put on the body.
+
+use nalgebra::Vector3;
+
+use super::vehicle::{Turn, Vehicle};
+use super::{MOST_ROTORS, STEP_S};
+
+const AIR_DENSITY_KGPM3: f64 = 1.225;
+/// What the flight controller and radios draw.
+const IDLE_CURRENT_A: f64 = 0.3;
+/// A lithium-polymer cell at rest, from flat to full in tenths.
+const CELL_VOLTS: [f64; 11] = [3.3, 3.68, 3.73, 3.77, 3.8, 3.84, 3.88, 3.95, 4.02, 4.11, 4.2];
+/// A slower rotor stops, or its speed would decay into subnormal numbers, which are slow.
+const STOPPED_RADPS: f64 = 1e-3;
+
+/// Force and torque about the centre of mass, in body axes, without gravity or contact.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Load {
+    pub force_n: Vector3<f64>,
+    pub torque_nm: Vector3<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Power {
+    speeds_radps: [f64; MOST_ROTORS],
+    /// From 1 when full to 0 when flat.
+    charge: f64,
+    current_a: f64,
+    /// The share of the way to its commanded speed that a rotor goes in a step.
+    rise: f64,
+    fall: f64,
+    amperes_per_radps3: f64,
+    charge_per_ampere_step: f64,
+    thrust_loss_per_mps: f64,
+}
+
+impl Power {
+    pub fn new(vehicle: &Vehicle) -> Self {
+        let hover = vehicle.hover_command() * vehicle.motor.top_speed_radps;
+        Self {
+            speeds_radps: [0.0; MOST_ROTORS],
+            charge: 1.0,
+            current_a: IDLE_CURRENT_A,
+            rise: -libm::expm1(-STEP_S / vehicle.motor.spin_up_s.abs()),
+            fall: -libm::expm1(-STEP_S / vehicle.motor.spin_down_s.abs()),
+            amperes_per_radps3: vehicle.battery.hover_current_a
+                / (vehicle.rotors.len() as f64 * hover * hover * hover),
+            charge_per_ampere_step: STEP_S / 3600.0 / vehicle.battery.capacity_ah,
+            thrust_loss_per_mps: vehicle.motor.zero_thrust_airspeed_mps.recip(),
+        }
+    }
+
+    /// Runs the motors for a step, on a body that moves through the air and turns as given.
+    pub fn step(
+        &mut self,
+        vehicle: &Vehicle,
+        commands: &[f64; MOST_ROTORS],
+        airspeed_body_mps: &Vector3<f64>,
+        rates_body_radps: &Vector3<f64>,
+    ) -> Load {
+        let motor = &vehicle.motor;
+        let top_radps = if self.is_flat() { 0.0 } else { motor.top_speed_radps };
+        let drag_n_per_mps = 0.5 * AIR_DENSITY_KGPM3 * vehicle.drag_area_m2 * airspeed_body_mps.norm();
+        let mut load = Load { force_n: airspeed_body_mps * -drag_n_per_mps, ..Load::default() };
+        let mut cubes = 0.0;
+        for ((rotor, speed), &command) in vehicle.rotors.iter().zip(&mut self.speeds_radps).zip(commands) {
+            // A command that is not a number stops the motor.
+            let goal = if command > 0.0 { command.min(1.0) * top_radps } else { 0.0 };
+            *speed += (goal - *speed) * if goal > *speed { self.rise } else { self.fall };
+            if *speed < STOPPED_RADPS {
+                *speed = 0.0;
+                continue;
+            }
+            let speed = *speed;
+            let arm_m = Vector3::from(rotor.position_m);
+            let air_mps = airspeed_body_mps + rates_body_radps.cross(&arm_m);
+            let share = (1.0 - air_mps.z.abs() * self.thrust_loss_per_mps).max(0.0);
+            let thrust_n = motor.thrust_n_per_radps2 * speed * speed * share;
+            let drag = -motor.drag_n_per_radps_mps * speed;
+            let force_n = Vector3::new(drag * air_mps.x, drag * air_mps.y, -thrust_n);
+            load.force_n += force_n;
+            load.torque_nm += arm_m.cross(&force_n);
+            // The body turns against its rotor, and yaw is positive clockwise from above.
+            let sign = if rotor.turns == Turn::Clockwise { -1.0 } else { 1.0 };
+            load.torque_nm.z += sign * motor.torque_per_thrust_m * thrust_n;
+            cubes += speed * speed * speed;
+        }
+        self.current_a = IDLE_CURRENT_A + cubes * self.amperes_per_radps3;
+        self.charge = (self.charge - self.current_a * self.charge_per_ampere_step).max(0.0);
+        load
+    }
+
+    pub fn is_flat(&self) -> bool {
+        self.charge <= 0.0
+    }
+
+    /// Volts at the terminals, and amperes.
+    pub fn meter(&self, vehicle: &Vehicle) -> [f64; 2] {
+        let tenths = self.charge * 10.0;
+        let below = (tenths as usize).min(9);
+        let cell = CELL_VOLTS[below] + (CELL_VOLTS[below + 1] - CELL_VOLTS[below]) * (tenths - below as f64);
+        let volts = cell * f64::from(vehicle.battery.cells) - self.current_a * vehicle.battery.resistance_ohm;
+        [volts.max(0.0), self.current_a]
+    }
+}

@@ -1,0 +1,220 @@
+//! The vehicle file: a multirotor's body, rotors, battery and sensors.
+
+use serde::{Deserialize, Serialize};
+
+use super::file::{self, check_range};
+use super::{GRAVITY_MPS2, MOST_ROTORS};
+use crate::time::Millis;
+use crate::{Error, Result};
+
+const IRIS: &str = include_str!("iris.toml");
+pub(super) const LONGEST_GPS_LATENCY_S: f64 = 0.5;
+
+/// A multirotor. `docs/vehicle.md` describes each figure. Body axes are forward, right and down.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Vehicle {
+    version: u32,
+    pub(crate) name: String,
+    pub(crate) mass_kg: f64,
+    pub(crate) inertia_kgm2: [f64; 3],
+    pub(crate) size_m: [f64; 3],
+    pub(crate) drag_area_m2: f64,
+    pub(crate) rotors: Vec<Rotor>,
+    pub(crate) motor: Motor,
+    pub(crate) battery: Battery,
+    pub(crate) sensors: Sensors,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rotor {
+    pub position_m: [f64; 3],
+    pub turns: Turn,
+}
+
+/// As seen from above.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Turn {
+    Clockwise,
+    CounterClockwise,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Motor {
+    pub top_speed_radps: f64,
+    pub thrust_n_per_radps2: f64,
+    pub torque_per_thrust_m: f64,
+    pub drag_n_per_radps_mps: f64,
+    pub zero_thrust_airspeed_mps: f64,
+    pub spin_up_s: f64,
+    pub spin_down_s: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Battery {
+    pub cells: u8,
+    pub capacity_ah: f64,
+    pub resistance_ohm: f64,
+    pub hover_current_a: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Sensors {
+    pub gyro_noise_density: f64,
+    pub accel_noise_density: f64,
+    pub compass_noise_density: f64,
+    pub compass_rate_hz: f64,
+    pub baro_noise_pa: f64,
+    pub baro_rate_hz: f64,
+    pub gps_noise_m: f64,
+    pub gps_noise_mps: f64,
+    pub gps_rate_hz: f64,
+    pub gps_latency_s: f64,
+    pub battery_noise_v: f64,
+}
+
+impl Default for Vehicle {
+    fn default() -> Self {
+        Self::iris()
+    }
+}
+
+impl Vehicle {
+    /// The 3DR Iris, which flies unless another vehicle is given.
+    pub fn iris() -> Self {
+        toml::from_str(IRIS).expect("the embedded vehicle file is valid")
+    }
+
+    /// Reads the text of a vehicle file. What it leaves out is as on the Iris.
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut whole = file::table("vehicle", IRIS)?;
+        whole.insert("name".into(), "custom".into());
+        for (key, value) in file::table("vehicle", text)? {
+            match (whole.get_mut(&key), value) {
+                (Some(toml::Value::Table(section)), toml::Value::Table(own)) => section.extend(own),
+                (_, value) => drop(whole.insert(key, value)),
+            }
+        }
+        let vehicle: Self = whole.try_into().map_err(|error| file::invalid("vehicle", &error))?;
+        vehicle.check().map(|()| vehicle)
+    }
+
+    /// Refuses figures that the simulation cannot fly.
+    pub(crate) fn check(&self) -> Result<()> {
+        file::check_version("vehicle", self.version.into())?;
+        file::check_name(&self.name)?;
+        if !(3..=MOST_ROTORS).contains(&self.rotors.len()) {
+            let count = self.rotors.len();
+            return Err(Error::input(format!("`rotors` lists {count}; give 3 to {MOST_ROTORS}")));
+        }
+        for axis in 0..3 {
+            check_range("inertia_kgm2", self.inertia_kgm2[axis], 1e-6..=1e3)?;
+            check_range("size_m", self.size_m[axis], 0.01..=10.0)?;
+            for rotor in &self.rotors {
+                check_range("rotors.position_m", rotor.position_m[axis], -10.0..=10.0)?;
+            }
+        }
+        let Self { motor, battery, sensors, .. } = self;
+        for (key, value, range) in [
+            ("mass_kg", self.mass_kg, 0.01..=1e3),
+            ("drag_area_m2", self.drag_area_m2, 0.0..=10.0),
+            ("motor.top_speed_radps", motor.top_speed_radps, 10.0..=2e4),
+            ("motor.thrust_n_per_radps2", motor.thrust_n_per_radps2, 1e-10..=1.0),
+            ("motor.torque_per_thrust_m", motor.torque_per_thrust_m, 0.0..=1.0),
+            ("motor.drag_n_per_radps_mps", motor.drag_n_per_radps_mps, 0.0..=1.0),
+            ("motor.zero_thrust_airspeed_mps", motor.zero_thrust_airspeed_mps, 1.0..=1e6),
+            ("motor.spin_up_s", motor.spin_up_s, 0.0..=5.0),
+            ("motor.spin_down_s", motor.spin_down_s, 0.0..=5.0),
+            ("battery.cells", battery.cells.into(), 1.0..=24.0),
+            ("battery.capacity_ah", battery.capacity_ah, 0.01..=1e4),
+            ("battery.resistance_ohm", battery.resistance_ohm, 0.0..=1.0),
+            ("battery.hover_current_a", battery.hover_current_a, 0.0..=2e3),
+            ("sensors.gyro_noise_density", sensors.gyro_noise_density, 0.0..=0.1),
+            ("sensors.accel_noise_density", sensors.accel_noise_density, 0.0..=1.0),
+            ("sensors.compass_noise_density", sensors.compass_noise_density, 0.0..=0.1),
+            ("sensors.compass_rate_hz", sensors.compass_rate_hz, 1.0..=1e3),
+            ("sensors.baro_noise_pa", sensors.baro_noise_pa, 0.0..=1e3),
+            ("sensors.baro_rate_hz", sensors.baro_rate_hz, 1.0..=1e3),
+            ("sensors.gps_noise_m", sensors.gps_noise_m, 0.0..=100.0),
+            ("sensors.gps_noise_mps", sensors.gps_noise_mps, 0.0..=10.0),
+            ("sensors.gps_rate_hz", sensors.gps_rate_hz, 1.0..=100.0),
+            ("sensors.gps_latency_s", sensors.gps_latency_s, 0.0..=LONGEST_GPS_LATENCY_S),
+            ("sensors.battery_noise_v", sensors.battery_noise_v, 0.0..=1.0),
+        ] {
+            check_range(key, value, range)?;
+        }
+        let hover = self.hover_command();
+        if hover >= 1.0 {
+            return Err(Error::input(format!(
+                "the rotors lift {:.2} kg at most and `mass_kg` is {}; lower it, or raise \
+                 `motor.thrust_n_per_radps2` or `motor.top_speed_radps`",
+                self.mass_kg / (hover * hover),
+                self.mass_kg
+            )));
+        }
+        Ok(())
+    }
+
+    /// The command to every motor at which thrust equals weight.
+    pub(crate) fn hover_command(&self) -> f64 {
+        let thrust_n = self.mass_kg * GRAVITY_MPS2 / self.rotors.len() as f64;
+        (thrust_n / self.motor.thrust_n_per_radps2).sqrt() / self.motor.top_speed_radps
+    }
+
+    /// The radius of the sphere around the body.
+    pub(crate) fn radius_m(&self) -> f64 {
+        nalgebra::Vector3::from(self.size_m).norm() / 2.0
+    }
+
+    pub(crate) fn gps_period(&self) -> Millis {
+        Millis::from_seconds(self.sensors.gps_rate_hz.recip())
+    }
+
+    pub(crate) fn gps_latency(&self) -> Millis {
+        Millis::from_seconds(self.sensors.gps_latency_s)
+    }
+
+    pub(crate) fn compass_period(&self) -> Millis {
+        Millis::from_seconds(self.sensors.compass_rate_hz.recip())
+    }
+
+    pub(crate) fn baro_period(&self) -> Millis {
+        Millis::from_seconds(self.sensors.baro_rate_hz.recip())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_changes_only_what_it_names() {
+        assert_eq!(Vehicle::parse(IRIS), Ok(Vehicle::iris()));
+        let mut expected = Vehicle { name: "custom".into(), mass_kg: 2.0, ..Vehicle::iris() };
+        expected.battery.cells = 4;
+        assert_eq!(Vehicle::parse("version = 1\nmass_kg = 2\n[battery]\ncells = 4"), Ok(expected));
+    }
+
+    #[test]
+    fn a_bad_file_is_refused_with_its_cause() {
+        for (text, cause) in [
+            ("mass_kg = 2", "version = 1"),
+            ("version = 2\nwings = 2", "upgrade Avis"),
+            ("version = 1\nmass = 2", "unknown field `mass`"),
+            ("version = 1\nmass_kg = 1,5", "line 2"),
+            ("version = 1\nmass_kg = nan", "`mass_kg` is NaN"),
+            ("version = 1\nmass_kg = 15", "lift 4.22 kg at most"),
+            ("version = 1\nrotors = []", "3 to 8"),
+            ("version = 1\n[battery]\ncells = \"3S\"", "battery.cells"),
+            ("version = 1\n[sensors]\ngps_latency_s = 2", "sensors.gps_latency_s"),
+        ] {
+            let error = Vehicle::parse(text).unwrap_err().to_string();
+            assert!(error.contains(cause), "{text}: {error}");
+        }
+    }
+}
