@@ -1,0 +1,127 @@
+/* Arming, flight modes and the sticks. */
+#include "control.h"
+#include "estimator.h"
+#include "flight.h"
+#include "link.h"
+#include "parameters.h"
+#include "sensors.h"
+
+struct commander commander;
+
+#define STICKS_LAST_MS 1000
+#define STICK_DEAD_ZONE 0.02
+#define YAW_RATE_RADPS 1.0
+#define IDLE_DISARM_MS 15000
+#define ARMING_CELL_VOLTS 3.6
+
+static Vec sticks;
+static double yaw_stick;
+static uint32_t sticks_ms;
+
+static const char *reason_not_to_arm(void) {
+    if (!devices_all_healthy()) return "PreArm: a sensor has failed";
+    if (!estimate.aligned) return "PreArm: still aligning";
+    if (fabs(length(estimate.force_mps2) - GRAVITY_MPS2) > 0.5) return "PreArm: accelerometers are off";
+    if (estimate.surprised || !estimator_has_position()) return "PreArm: estimate is unsettled";
+    if (aids.cell_volts < ARMING_CELL_VOLTS) return "PreArm: battery is low";
+    if (fence_room_m(estimate.position_ned_m) < 0) return "PreArm: outside the fence";
+    if (commander.mode == MODE_RETURN || commander.mode == MODE_LAND) return "PreArm: mode cannot take off";
+    return NULL;
+}
+
+bool commander_arm(void) {
+    if (commander.armed) return true;
+    const char *reason = reason_not_to_arm();
+    if (reason) {
+        say(CRITICAL, reason);
+        return false;
+    }
+    commander.armed = true;
+    commander.home_ned_m = estimate.position_ned_m;
+    navigation.speed_mps = parameters[CRUISE_SPEED];
+    navigation_ground();
+    failsafe_reset();
+    mission_rewind();
+    hinj_armed(1);
+    if (commander.mode == MODE_MISSION) mission_start();
+    return true;
+}
+
+bool commander_disarm(bool force) {
+    if (!commander.armed) return true;
+    if (navigation.manoeuvre != GROUNDED && !force) return false;
+    commander.armed = false;
+    navigation_ground();
+    control_stop();
+    hinj_armed(0);
+    return true;
+}
+
+static void enter_in_flight(enum mode mode) {
+    const enum manoeuvre doing = navigation.manoeuvre;
+    if (mode == MODE_MISSION) {
+        mission_start();
+    } else if (mode == MODE_POSITION || mode == MODE_GUIDED) {
+        if (doing != GROUNDED) navigation_hold();
+    } else if (doing == GROUNDED || doing == SPOOLING) {
+        commander_disarm(true);
+    } else if (mode == MODE_LAND && doing != DESCENDING) {
+        navigation_descend();
+    } else if (doing != DESCENDING && doing != RETURNING) {
+        navigation_return();
+    }
+}
+
+bool commander_set_mode(uint32_t mode) {
+    if (mode >= MODE_COUNT || (mode == MODE_MISSION && mission.count == 0)) return false;
+    if (mode == commander.mode) return true;
+    if (commander.armed && mode != MODE_LAND && !estimator_has_position()) return false;
+    commander.mode = mode;
+    hinj_mode(mode);
+    if (commander.armed) enter_in_flight(mode);
+    return true;
+}
+
+bool commander_take_off(double height_m) {
+    if (!commander.armed || commander.mode != MODE_GUIDED || !(height_m > 0 && isfinite(height_m))) return false;
+    if (navigation.manoeuvre != SPOOLING) navigation_take_off(commander.home_ned_m.z - height_m);
+    return true;
+}
+
+static double beyond_dead_zone(double stick) { return fabs(stick) < STICK_DEAD_ZONE ? 0 : clamp(stick, -1, 1); }
+
+void commander_sticks(Vec given, double yaw) {
+    sticks = (Vec){beyond_dead_zone(given.x), beyond_dead_zone(given.y), beyond_dead_zone(given.z)};
+    yaw_stick = beyond_dead_zone(yaw);
+    sticks_ms = now_ms;
+}
+
+static void follow_sticks(void) {
+    if (now_ms - sticks_ms > STICKS_LAST_MS) commander_sticks((Vec){0}, 0);
+    if (navigation.manoeuvre == GROUNDED && sticks.z > 0.1) navigation_take_off(estimate.position_ned_m.z - 1);
+    if (navigation.manoeuvre == CLIMBING) navigation.manoeuvre = HOLDING;
+    if (navigation.manoeuvre != HOLDING) return;
+
+    const Vec nose = flat(rotate(estimate.attitude, (Vec){1, 0, 0}));
+    const Vec forward = scale(nose, parameters[CRUISE_SPEED] / most(length(nose), 0.1));
+    Vec velocity = add(scale(forward, sticks.x), scale((Vec){-forward.y, forward.x, 0}, sticks.y));
+    const bool is_low = commander.home_ned_m.z - estimate.position_ned_m.z < 4;
+    velocity.z = -sticks.z * parameters[sticks.z > 0 ? CLIMB_SPEED : SINK_SPEED];
+    if (is_low) velocity.z = least(velocity.z, parameters[LAND_SPEED]);
+    navigation_steer(velocity, yaw_stick * YAW_RATE_RADPS);
+}
+
+void commander_update(void) {
+    if (!commander.armed) return;
+    if (commander.mode == MODE_POSITION) follow_sticks();
+    if (commander.mode == MODE_MISSION) mission_update();
+    /* Without an attitude, no thrust is better than thrust in an unknown direction. */
+    if (!estimate.aligned) {
+        control_idle();
+        return;
+    }
+    navigation_update();
+    const bool idled = navigation.manoeuvre == GROUNDED && now_ms - navigation.started_ms > IDLE_DISARM_MS;
+    if (control.landed) say(INFO, "Landed");
+    if (control.landed || idled) commander_disarm(true);
+}

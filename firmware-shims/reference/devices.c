@@ -1,0 +1,68 @@
+/* Reads devices through libhinj, and notices those that fall silent or repeat themselves. */
+#include "bugs.h"
+#include "link.h"
+#include "parameters.h"
+#include "sensors.h"
+
+struct device devices[SENSOR_KINDS][MOST_INSTANCES];
+const int instance_counts[SENSOR_KINDS] = {3, 3, 3, 2, 2, 1};
+
+static const int value_counts[SENSOR_KINDS] = {3, 3, 3, 2, 6, 2};
+/* Noise makes equal readings all but impossible. A battery's may well stay the same. */
+static const uint32_t stuck_repeats[SENSOR_KINDS] = {3, 3, 2, 2, 1, UINT32_MAX};
+
+static void report(enum hinj_sensor sensor, int instance, enum symptom symptom) {
+    static const char *const names[] = {"Gyro ", "Accel ", "Compass ", "Baro ", "GPS ", "Battery monitor "};
+    static const char *const endings[] = {" is silent", " is stuck", " is implausible"};
+    char text[32];
+    const size_t name_length = strlen(names[sensor]);
+    memcpy(text, names[sensor], name_length);
+    text[name_length] = (char)('0' + instance);
+    memcpy(text + name_length + 1, endings[symptom], strlen(endings[symptom]) + 1);
+    say(WARNING, text);
+    bugs_see_failure(sensor, instance, symptom);
+}
+
+void devices_read(enum hinj_sensor sensor, const double *ideal) {
+    for (int i = 0; i < instance_counts[sensor]; i++) {
+        struct device *device = &devices[sensor][i];
+        const Vec before = vec_of(device->values);
+        const bool was_silent = device->silent;
+        memcpy(device->values, ideal, 2 * sizeof *ideal);
+        if (value_counts[sensor] > 2) device->values[2] = ideal[2];
+        if (value_counts[sensor] > 3) memcpy(device->values + 3, ideal + 3, 3 * sizeof *ideal);
+
+        device->silent = hinj_read(sensor, (uint32_t)i, device->values) != HINJ_OK;
+        if (device->silent) {
+            if (!was_silent) report(sensor, i, SILENT);
+            continue;
+        }
+        const bool same = before.x == device->values[0] && before.y == device->values[1] &&
+                          before.z == device->values[2] && parameters[STUCK_CHECK] != 0;
+        device->repeats = same ? device->repeats + 1 : 0;
+        if (device->repeats >= stuck_repeats[sensor]) device_distrust(sensor, i, STUCK);
+    }
+}
+
+void device_distrust(enum hinj_sensor sensor, int instance, enum symptom symptom) {
+    struct device *device = &devices[sensor][instance];
+    if (device->distrusted) return;
+    device->distrusted = true;
+    report(sensor, instance, symptom);
+}
+
+int device_in_use(enum hinj_sensor sensor) {
+    for (int i = 0; i < instance_counts[sensor]; i++) {
+        if (is_healthy(&devices[sensor][i])) return i;
+    }
+    return NONE;
+}
+
+bool devices_all_healthy(void) {
+    for (int sensor = 0; sensor < SENSOR_KINDS; sensor++) {
+        for (int i = 0; i < instance_counts[sensor]; i++) {
+            if (!is_healthy(&devices[sensor][i])) return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,47 @@
+/* Where the vehicle thinks it is. estimator.c integrates the gyros and accelerometers; two Kalman
+ * filters correct the result, one for attitude and level speed (level_filter.c) and one for height
+ * (height_filter.c). */
+#ifndef ESTIMATOR_H
+#define ESTIMATOR_H
+
+#include "base.h"
+
+struct estimate {
+    /* False until the vehicle has stood still long enough to find level and north. */
+    bool aligned;
+    /* The sensors have lately disagreed with the estimate. */
+    bool surprised;
+    Quat attitude;
+    Vec rates_radps, velocity_ned_mps, position_ned_m;
+    Vec gyro_bias_radps, wind_ned_mps;
+    double down_bias_mps2;
+    /* The specific force in the body frame, smoothed. */
+    Vec force_mps2;
+    /* How far the body has turned since the last slow cycle. */
+    double recent_turn_rad;
+    uint32_t last_fix_ms;
+};
+
+extern struct estimate estimate;
+
+/* Starts the alignment anew. */
+void estimator_reset(void);
+/* Every tick. */
+void estimator_predict(void);
+/* Every slow cycle, after aids_update. */
+void estimator_correct(void);
+
+static inline bool estimator_has_position(void) { return now_ms - estimate.last_fix_ms < 500; }
+
+void level_filter_reset(void);
+void level_filter_predict(Vec force_ned_mps2);
+/* Each error is what a sensor says less what the estimate says. Returns whether it was a surprise. */
+bool level_filter_fuse_velocity(Vec error_ned_mps, double deviation_mps, double surprise_mps);
+void level_filter_fuse_field(Vec field_gauss);
+
+void height_filter_reset(void);
+void height_filter_predict(void);
+bool height_filter_fuse_speed(double error_mps);
+void height_filter_fuse_height(double error_m);
+
+#endif

@@ -1,0 +1,60 @@
+/* MAVLink 2: frames (mavlink.c), what the ground station asks (station.c), uploads (upload.c) and
+ * what the vehicle tells unasked (telemetry.c). */
+#ifndef LINK_H
+#define LINK_H
+
+#include "base.h"
+
+/* The name, id and CRC extra of each message that we send or understand. */
+#define MESSAGES(X)                           \
+    X(HEARTBEAT, 0, 50)                       \
+    X(PARAM_REQUEST_READ, 20, 214)            \
+    X(PARAM_REQUEST_LIST, 21, 159)            \
+    X(PARAM_VALUE, 22, 220)                   \
+    X(PARAM_SET, 23, 168)                     \
+    X(GLOBAL_POSITION_INT, 33, 104)           \
+    X(MISSION_CURRENT, 42, 28)                \
+    X(MISSION_COUNT, 44, 221)                 \
+    X(MISSION_ITEM_REACHED, 46, 11)           \
+    X(MISSION_ACK, 47, 153)                   \
+    X(MISSION_REQUEST_INT, 51, 196)           \
+    X(MANUAL_CONTROL, 69, 243)                \
+    X(MISSION_ITEM_INT, 73, 38)               \
+    X(COMMAND_LONG, 76, 152)                  \
+    X(COMMAND_ACK, 77, 143)                   \
+    X(SET_POSITION_TARGET_LOCAL_NED, 84, 143) \
+    X(STATUSTEXT, 253, 83)
+
+#define AS_ID(name, id, crc_extra) name = id,
+enum message_id { MESSAGES(AS_ID) };
+
+/* Payloads are structs in wire order. MAVLink sorts fields by size, so they have no padding inside. */
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "MAVLink is little-endian");
+
+struct message {
+    uint32_t id;
+    uint8_t system, component;
+    /* Zero past the end of what was sent. */
+    uint8_t payload[255];
+};
+
+/* Hands each valid frame that has arrived to station_handle. */
+void mavlink_receive(void);
+void mavlink_send(enum message_id id, const void *payload, size_t length);
+
+#define SEND(id, payload) mavlink_send(id, &(payload), sizeof(payload))
+#define DECODE(message, into) memcpy(&(into), (message)->payload, sizeof(into))
+
+void station_handle(const struct message *message);
+void upload_begin(const struct message *message);
+void upload_item(const struct message *message);
+
+enum severity { CRITICAL = 2, WARNING = 4, INFO = 6 };
+
+void say(enum severity severity, const char *text);
+void send_mission_current(uint16_t sequence);
+void send_mission_reached(uint16_t sequence);
+/* Every slow cycle. */
+void telemetry_update(void);
+
+#endif
