@@ -18,6 +18,8 @@ mod physics;
 
 mod random;
 
+mod search;
+
 mod time;
 
 pub use error::{Error, Result};
