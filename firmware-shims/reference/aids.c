@@ -143,10 +143,13 @@ static void update_receivers(const double *ideal) {
     /* Never marks the last fix as old. */
     if (bug(BUG_LAST_FIX)) used = 0;
     aids.new_fix = used != NONE;
-    if (aids.new_fix) {
-        aids.fix_ned_m = receivers[used].last_ned_m;
-        aids.fix_velocity_ned_mps = receivers[used].last_velocity_ned_mps;
+    if (aids.new_fix) aids.fix_ned_m = receivers[used].last_ned_m;
+    /* A receiver that has lost its place may still know its speed, which is enough to land on. */
+    for (int i = 0; used == NONE && i < instance_counts[HINJ_GPS]; i++) {
+        if (!devices[HINJ_GPS][i].silent && !devices[HINJ_GPS][i].was_stuck) used = i;
     }
+    aids.new_velocity = used != NONE;
+    if (aids.new_velocity) aids.fix_velocity_ned_mps = receivers[used].last_velocity_ned_mps;
 }
 
 static void update_battery(const double *ideal) {
@@ -163,7 +166,7 @@ static void update_battery(const double *ideal) {
 }
 
 void aids_update(const struct hinj_world *world) {
-    aids.new_fix = false;
+    aids.new_fix = aids.new_velocity = false;
     if (now_ms % GPS_PERIOD_MS == 0) update_receivers(world->gps);
     update_compasses(world->compass);
     update_baros(world->baro);

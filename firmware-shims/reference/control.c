@@ -42,7 +42,7 @@ static void start_steering(void) {
 
 /* The ground shows as a force that the rotors do not account for. That needs neither GPS nor barometer. */
 static void watch_ground(bool sinking) {
-    const double felt = -estimate.force_mps2.z / GRAVITY_MPS2;
+    const double felt = (estimate.down_bias_mps2 - estimate.force_mps2.z) / GRAVITY_MPS2;
     const bool held = imu.has_force ? felt > 0.75 : fabs(estimate.velocity_ned_mps.z) < 0.5;
     bool supported = sinking && held && control.thrust < 0.6;
     /* Asks only whether the primary is quiet, and a dead one is very quiet. */

@@ -26,7 +26,9 @@ static void report(enum hinj_sensor sensor, int instance, enum symptom symptom) 
 void devices_read(enum hinj_sensor sensor, const double *ideal) {
     for (int i = 0; i < instance_counts[sensor]; i++) {
         struct device *device = &devices[sensor][i];
-        const Vec before = vec_of(device->values);
+        /* A receiver's speed is watched: the estimator leans on it most. */
+        const double *watched = device->values + (sensor == HINJ_GPS ? 3 : 0);
+        const Vec before = vec_of(watched);
         const bool was_silent = device->silent;
         memcpy(device->values, ideal, 2 * sizeof *ideal);
         if (value_counts[sensor] > 2) device->values[2] = ideal[2];
@@ -37,8 +39,8 @@ void devices_read(enum hinj_sensor sensor, const double *ideal) {
             if (!was_silent) report(sensor, i, SILENT);
             continue;
         }
-        const bool same = before.x == device->values[0] && before.y == device->values[1] &&
-                          before.z == device->values[2] && parameters[STUCK_CHECK] != 0;
+        const bool same =
+            before.x == watched[0] && before.y == watched[1] && before.z == watched[2] && parameters[STUCK_CHECK] != 0;
         device->repeats = same ? device->repeats + 1 : 0;
         if (device->repeats >= stuck_repeats[sensor]) device_distrust(sensor, i, STUCK);
     }
@@ -46,6 +48,7 @@ void devices_read(enum hinj_sensor sensor, const double *ideal) {
 
 void device_distrust(enum hinj_sensor sensor, int instance, enum symptom symptom) {
     struct device *device = &devices[sensor][instance];
+    device->was_stuck |= symptom == STUCK;
     if (device->distrusted) return;
     device->distrusted = true;
     report(sensor, instance, symptom);

@@ -14,7 +14,7 @@ struct estimate estimate;
 #define HISTORY_TICKS 128
 
 static int alignment_ticks;
-static uint32_t calm_from_ms;
+static uint32_t calm_from_ms, last_velocity_ms;
 static Vec force_sum_ned_mps2, turn_sum_rad;
 /* The integral of the acceleration, which no correction touches, now and at each past tick. */
 static Vec gained_ned_mps, history_ned_mps[HISTORY_TICKS];
@@ -43,13 +43,6 @@ static void align(void) {
     estimate.aligned = true;
 }
 
-/* What the accelerometers would read in the air, for when none answers. */
-static Vec modelled_force_mps2(void) {
-    const Vec airspeed = rotate(inverse(estimate.attitude), sub(estimate.velocity_ned_mps, estimate.wind_ned_mps));
-    const Vec drag = scale(airspeed, -parameters[DRAG_PER_S]);
-    return (Vec){drag.x, drag.y, -GRAVITY_MPS2 * control.thrust};
-}
-
 void estimator_predict(void) {
     if (!estimate.aligned) {
         align();
@@ -63,7 +56,8 @@ void estimator_predict(void) {
     estimate.recent_turn_rad = fabs(turn_sum_rad.x) + fabs(turn_sum_rad.y) + fabs(turn_sum_rad.z);
     estimate.attitude = normalise(compose(estimate.attitude, small_turn(turn_rad)));
 
-    const Vec force_mps2 = imu.has_force ? imu.force_mps2 : control.thrust > 0 ? modelled_force_mps2() : estimate.force_mps2;
+    /* Without an accelerometer, the thrust is the best guess. */
+    const Vec force_mps2 = imu.has_force ? imu.force_mps2 : (Vec){0, 0, -GRAVITY_MPS2 * (control.airborne ? control.thrust : 1)};
     estimate.force_mps2 = blend(estimate.force_mps2, limit(force_mps2, 3 * GRAVITY_MPS2), 0.05);
     const Vec force_ned_mps2 = rotate(estimate.attitude, force_mps2);
     force_sum_ned_mps2 = add(force_sum_ned_mps2, force_ned_mps2);
@@ -75,49 +69,39 @@ void estimator_predict(void) {
     history_ned_mps[++ticks % HISTORY_TICKS] = gained_ned_mps;
 }
 
-/* Rotor drag is all that the accelerometers feel across the rotors, so they measure the airspeed. */
-static Vec airspeed_ned_mps(void) {
-    const Vec across = rotate(estimate.attitude, scale(flat(estimate.force_mps2), -1 / parameters[DRAG_PER_S]));
-    const Vec axis = rotate(estimate.attitude, (Vec){0, 0, 1});
-    /* The air is taken to move level, which fixes the part along the rotors' axis. */
-    return flat(add(across, scale(axis, (estimate.velocity_ned_mps.z - across.z) / most(axis.z, 0.5))));
+static double fix_age_s(void) { return clamp(parameters[GPS_LATENCY_S], 0, (HISTORY_TICKS - 1) * TICK_S); }
+
+static void fuse_velocity(void) {
+    const uint32_t then = ticks - (uint32_t)(fix_age_s() / TICK_S + 0.5);
+    const Vec since_mps = sub(gained_ned_mps, history_ned_mps[then % HISTORY_TICKS]);
+    const Vec error_mps = sub(add(aids.fix_velocity_ned_mps, since_mps), estimate.velocity_ned_mps);
+    const bool level_surprise = level_filter_fuse_velocity(error_mps);
+    if (height_filter_fuse_speed(error_mps.z) || level_surprise) calm_from_ms = now_ms + SURPRISE_LASTS_MS;
+    last_velocity_ms = now_ms;
 }
 
 static void fuse_fix(void) {
-    const double late_s = clamp(parameters[GPS_LATENCY_S], 0, (HISTORY_TICKS - 1) * TICK_S);
-    const Vec since_mps = sub(gained_ned_mps, history_ned_mps[(ticks - (uint32_t)(late_s / TICK_S + 0.5)) % HISTORY_TICKS]);
-    const Vec error_mps = sub(add(aids.fix_velocity_ned_mps, since_mps), estimate.velocity_ned_mps);
-    const bool level_surprise = level_filter_fuse_velocity(error_mps, 0.1, 0.35);
-    if (height_filter_fuse_speed(error_mps.z) || level_surprise) calm_from_ms = now_ms + SURPRISE_LASTS_MS;
-
-    Vec error_m = sub(add(aids.fix_ned_m, scale(estimate.velocity_ned_mps, late_s)), estimate.position_ned_m);
+    Vec error_m = sub(add(aids.fix_ned_m, scale(estimate.velocity_ned_mps, fix_age_s())), estimate.position_ned_m);
     /* Takes the height above the sea for the height above the ground. */
     if (bug(BUG_SEA_LEVEL)) error_m.z -= aids.origin_altitude_m;
     if (device_in_use(HINJ_BARO) != NONE) error_m.z = 0;
     estimate.position_ned_m = add(estimate.position_ned_m, scale(error_m, 0.08));
     estimate.last_fix_ms = now_ms;
-    if (control.airborne) {
-        const Vec wind_ned_mps = sub(flat(estimate.velocity_ned_mps), airspeed_ned_mps());
-        estimate.wind_ned_mps = blend(estimate.wind_ned_mps, wind_ned_mps, 0.1);
-    }
 }
 
 void estimator_correct(void) {
     if (!estimate.aligned) return;
     level_filter_predict(scale(force_sum_ned_mps2, (double)TICK_MS / SLOW_MS));
     height_filter_predict();
+    imu_arbitrate();
     force_sum_ned_mps2 = turn_sum_rad = (Vec){0};
 
+    if (aids.new_velocity) fuse_velocity();
     if (aids.new_fix) fuse_fix();
-    if (!estimator_has_position() && control.airborne && imu.has_force) {
-        /* Gusts make this a poor measure. It is there to hold a lying gyro in bounds. */
-        const Vec error_mps = sub(add(airspeed_ned_mps(), estimate.wind_ned_mps), estimate.velocity_ned_mps);
-        level_filter_fuse_velocity(error_mps, 4, 2.5);
-    }
     if (aids.new_height) {
         const double error_m = aids.baro_down_m - estimate.position_ned_m.z;
         /* While a GPS gives the speed, a drifting barometer must not bend it. */
-        if (estimator_has_position()) {
+        if (now_ms - last_velocity_ms < AID_LASTS_MS) {
             estimate.position_ned_m.z += 0.05 * error_m;
         } else {
             height_filter_fuse_height(error_m);

@@ -6,6 +6,11 @@
 
 #include "base.h"
 
+/* A GPS that has given nothing for this long is lost. */
+#define AID_LASTS_MS 500
+/* An error of this many deviations is a surprise. */
+#define SURPRISE_DEVIATIONS 5
+
 struct estimate {
     /* False until the vehicle has stood still long enough to find level and north. */
     bool aligned;
@@ -13,7 +18,7 @@ struct estimate {
     bool surprised;
     Quat attitude;
     Vec rates_radps, velocity_ned_mps, position_ned_m;
-    Vec gyro_bias_radps, wind_ned_mps;
+    Vec gyro_bias_radps;
     double down_bias_mps2;
     /* The specific force in the body frame, smoothed. */
     Vec force_mps2;
@@ -31,17 +36,20 @@ void estimator_predict(void);
 /* Every slow cycle, after aids_update. */
 void estimator_correct(void);
 
-static inline bool estimator_has_position(void) { return now_ms - estimate.last_fix_ms < 500; }
+static inline bool estimator_has_position(void) { return now_ms - estimate.last_fix_ms < AID_LASTS_MS; }
 
 void level_filter_reset(void);
 void level_filter_predict(Vec force_ned_mps2);
 /* Each error is what a sensor says less what the estimate says. Returns whether it was a surprise. */
-bool level_filter_fuse_velocity(Vec error_ned_mps, double deviation_mps, double surprise_mps);
+bool level_filter_fuse_velocity(Vec error_ned_mps);
 void level_filter_fuse_field(Vec field_gauss);
+/* The bias may have changed by this much, either way. */
+void level_filter_doubt_bias(Vec bias_radps);
 
 void height_filter_reset(void);
 void height_filter_predict(void);
 bool height_filter_fuse_speed(double error_mps);
 void height_filter_fuse_height(double error_m);
+void height_filter_doubt_bias(double bias_mps2);
 
 #endif

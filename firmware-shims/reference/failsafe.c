@@ -6,6 +6,9 @@
 #include "parameters.h"
 #include "sensors.h"
 
+#define LARGEST_GYRO_BIAS_RADPS 0.05
+#define LARGEST_ACCEL_BIAS_MPS2 0.6
+#define BIASED_MS 1500
 #define LOW_CELL_VOLTS 3.45
 #define CRITICAL_CELL_VOLTS 3.25
 
@@ -13,6 +16,7 @@
 enum action { FLY_ON, RETURN, LAND, STOP_MOTORS };
 
 static enum action taken;
+static int biased_ms;
 
 void failsafe_reset(void) {
     taken = FLY_ON;
@@ -33,6 +37,14 @@ static void take(enum action action, const char *text) {
 
 static bool is_lost(enum hinj_sensor sensor) { return device_in_use(sensor) == NONE; }
 
+/* Instances that drift together win every vote, but the estimator sees their bias grow. */
+static bool imu_drifts(void) {
+    const bool is_biased = length(estimate.gyro_bias_radps) > LARGEST_GYRO_BIAS_RADPS ||
+                           fabs(estimate.down_bias_mps2) > LARGEST_ACCEL_BIAS_MPS2;
+    biased_ms = (int)clamp(biased_ms + (is_biased ? SLOW_MS : -SLOW_MS), 0, BIASED_MS);
+    return biased_ms == BIASED_MS;
+}
+
 /* Whether the vehicle must brake now to stay clear of the fence. */
 static bool nears_fence(void) {
     const enum manoeuvre doing = navigation.manoeuvre;
@@ -51,7 +63,7 @@ void failsafe_update(void) {
     /* Takes a step in the voltage for a dying cell. */
     if (bug(BUG_BATTERY_DIVE)) take(LAND, "Failsafe: battery is collapsing");
     if (!estimator_has_position()) take(LAND, "Failsafe: no position, landing");
-    if (is_lost(HINJ_GYRO) || is_lost(HINJ_ACCEL)) take(LAND, "Failsafe: no IMU to trust, landing");
+    if (imu_drifts() || is_lost(HINJ_GYRO) || is_lost(HINJ_ACCEL)) take(LAND, "Failsafe: no IMU to trust, landing");
     if (knows_battery && aids.cell_volts < CRITICAL_CELL_VOLTS) take(LAND, "Failsafe: battery critical, landing");
     if (knows_battery && aids.cell_volts < LOW_CELL_VOLTS) take(RETURN, "Failsafe: battery low, returning");
     if (!knows_battery) take(RETURN, "Failsafe: no battery monitor, returning");

@@ -1,6 +1,7 @@
 /* A Kalman filter on the errors of height, vertical speed and the accelerometers' vertical bias.
  * Like the level filter, it doubts the accelerometers only after a surprise. */
 #include "estimator.h"
+#include "parameters.h"
 
 enum { DOWN, SPEED, BIAS, STATES };
 
@@ -47,7 +48,7 @@ static bool fuse(int state, double error, double deviation, double surprise) {
 bool height_filter_fuse_speed(double error_mps) {
     for (int i = 0; i < STATES; i++) covariance[DOWN][i] = covariance[i][DOWN] = 0;
     covariance[DOWN][DOWN] = square(first_deviations[DOWN]);
-    return fuse(SPEED, error_mps, 0.1, 0.35);
+    return fuse(SPEED, error_mps, parameters[GPS_NOISE_MPS], SURPRISE_DEVIATIONS * parameters[GPS_NOISE_MPS]);
 }
 
 void height_filter_fuse_height(double error_m) {
@@ -58,3 +59,5 @@ void height_filter_fuse_height(double error_m) {
         fuse(DOWN, error_m, 0.3, 0.6);
     }
 }
+
+void height_filter_doubt_bias(double bias_mps2) { covariance[BIAS][BIAS] += square(bias_mps2); }

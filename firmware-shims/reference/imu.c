@@ -1,5 +1,6 @@
 /* Votes three gyros into one rate and three accelerometers into one force. */
 #include "bugs.h"
+#include "estimator.h"
 #include "sensors.h"
 
 struct imu imu;
@@ -11,6 +12,8 @@ struct vote {
     Vec offsets[MOST_INSTANCES];
     Vec last, before_last;
     bool had_reading;
+    /* How far each instance has lately been from the result. */
+    Vec apart[MOST_INSTANCES];
     Vec handover;
 };
 
@@ -40,7 +43,7 @@ static bool differ(const struct vote *vote, Vec a, Vec b) {
 
 /* Drops the instances that differ from the one that best continues the past. A majority would be
  * wrong when two fail alike, and there is none among two. Returns how many are left. */
-static int drop_outliers(struct vote *vote, Vec *readings, const int *instances, int count) {
+static int drop_outliers(struct vote *vote, Vec *readings, int *instances, int count) {
     if (!differ(vote, readings[0], readings[1]) && !differ(vote, readings[0], readings[count - 1])) return count;
     const Vec expected = sub(scale(vote->last, 2), vote->before_last);
     Vec best = readings[0];
@@ -52,6 +55,7 @@ static int drop_outliers(struct vote *vote, Vec *readings, const int *instances,
         if (differ(vote, readings[i], best)) {
             device_distrust(vote->sensor, instances[i], OUTLIER);
         } else {
+            instances[kept] = instances[i];
             readings[kept++] = readings[i];
         }
     }
@@ -83,6 +87,7 @@ static bool hold_vote(struct vote *vote) {
     } else {
         vote->last = blend(r[0], r[count - 1], 0.5);
     }
+    for (int i = 0; i < count; i++) vote->apart[instances[i]] = blend(vote->apart[instances[i]], sub(r[i], vote->last), 0.02);
     return true;
 }
 
@@ -113,5 +118,49 @@ void imu_calibrate(void) {
     samples++;
     for (int i = 0; i < MOST_INSTANCES; i++) {
         gyros.offsets[i] = blend(gyros.offsets[i], vec_of(devices[HINJ_GYRO][i].values), 1.0 / samples);
+    }
+}
+
+/* The largest difference between a healthy instance and the result. */
+static Vec dispute(const struct vote *vote) {
+    Vec largest = {0};
+    for (int i = 0; i < MOST_INSTANCES; i++) {
+        if (is_healthy(&devices[vote->sensor][i]) && length(vote->apart[i]) > length(largest)) largest = vote->apart[i];
+    }
+    return largest;
+}
+
+/* Drops the instances that the bias shows to be wrong, and returns how far that moves the result. */
+static Vec settle(struct vote *vote, Vec disputed, Vec bias) {
+    const Vec along = scale(disputed, 1 / length(disputed));
+    double errors[MOST_INSTANCES];
+    int best = device_in_use(vote->sensor);
+    for (int i = 0; i < MOST_INSTANCES; i++) errors[i] = fabs(dot(add(vote->apart[i], bias), along));
+    for (int i = 0; i < MOST_INSTANCES; i++) {
+        if (is_healthy(&devices[vote->sensor][i]) && errors[i] < errors[best]) best = i;
+    }
+    Vec moved = {0};
+    for (int i = 0; i < MOST_INSTANCES; i++) {
+        const bool is_far = length(sub(vote->apart[i], vote->apart[best])) > vote->spread / 2;
+        if (!is_far || !is_healthy(&devices[vote->sensor][i])) continue;
+        device_distrust(vote->sensor, i, OUTLIER);
+        moved = vote->apart[best];
+    }
+    return moved;
+}
+
+/* Instances that drift apart leave no step to tell the liar by. While they differ, the filters are
+ * told to doubt their bias, so that the other sensors have shown who is right when it is time to choose. */
+void imu_arbitrate(void) {
+    const Vec rates = dispute(&gyros), force = dispute(&accels);
+    if (length(rates) > gyros.spread / 20) {
+        level_filter_doubt_bias(scale(rates, 0.3));
+        estimate.gyro_bias_radps = add(estimate.gyro_bias_radps, settle(&gyros, rates, estimate.gyro_bias_radps));
+    }
+    if (length(force) > accels.spread / 20) {
+        height_filter_doubt_bias(0.3 * force.z);
+        /* Only the vertical bias is estimated; the others are taken to be in proportion. */
+        const double share = estimate.down_bias_mps2 * force.z / (square(force.z) + 1e-4);
+        estimate.down_bias_mps2 += settle(&accels, force, scale(force, share)).z;
     }
 }

@@ -3,16 +3,17 @@
  * It expects good gyros, which makes dead reckoning accurate. When a measurement surprises it, it
  * doubts them, which lets it follow a gyro that has begun to lie. */
 #include "estimator.h"
+#include "parameters.h"
 
 /* The attitude's error is a small turn about the world's axes. */
 enum { TURN_N, TURN_E, TURN_D, SPEED_N, SPEED_E, BIAS_X, BIAS_Y, BIAS_Z, DECLINATION, STATES };
 
 static const double first_deviations[STATES] = {0.01, 0.01, 0.3, 0.1, 0.1, 5e-4, 5e-4, 5e-4, 0};
 /* How far each state wanders in a second. The declination also takes up a compass's slow errors. */
-static const double wander[STATES] = {6e-4, 6e-4, 6e-4, 0.02, 0.02, 3e-5, 3e-5, 3e-5, 0.005};
+static const double wander[STATES] = {4e-4, 4e-4, 4e-4, 0.01, 0.01, 1e-5, 1e-5, 1e-5, 0.005};
 /* What a surprise adds to each state's deviation. */
 static const double doubt[STATES] = {0.03, 0.03, 0.03, 0.2, 0.2, 0.02, 0.02, 0.02, 0};
-#define HEADING_DEVIATION_RAD 0.08
+#define HEADING_DEVIATION_RAD 0.04
 
 static double covariance[STATES][STATES];
 static double declination_rad;
@@ -65,29 +66,43 @@ static void fuse(const double *shared, double variance, double error) {
     declination_rad += change[DECLINATION];
 }
 
-static void fuse_state(int state, double error, double deviation) {
+static void fuse_speed(int state, double error_mps) {
     double shared[STATES];
     memcpy(shared, covariance[state], sizeof shared);
-    fuse(shared, shared[state] + square(deviation), error);
+    fuse(shared, shared[state] + square(parameters[GPS_NOISE_MPS]), error_mps);
 }
 
-bool level_filter_fuse_velocity(Vec error_ned_mps, double deviation_mps, double surprise_mps) {
-    const bool surprise = length(flat(error_ned_mps)) > surprise_mps;
+bool level_filter_fuse_velocity(Vec error_ned_mps) {
+    const bool surprise = length(flat(error_ned_mps)) > SURPRISE_DEVIATIONS * parameters[GPS_NOISE_MPS];
     for (int i = 0; surprise && i < STATES; i++) covariance[i][i] += square(doubt[i]);
     const double measured_east_mps = estimate.velocity_ned_mps.y + error_ned_mps.y;
-    fuse_state(SPEED_N, error_ned_mps.x, deviation_mps);
-    fuse_state(SPEED_E, measured_east_mps - estimate.velocity_ned_mps.y, deviation_mps);
+    fuse_speed(SPEED_N, error_ned_mps.x);
+    fuse_speed(SPEED_E, measured_east_mps - estimate.velocity_ned_mps.y);
     return surprise;
 }
 
+static double wrap(double angle_rad) { return fabs(angle_rad) > PI ? angle_rad - copysign(2 * PI, angle_rad) : angle_rad; }
+
 void level_filter_fuse_field(Vec field_gauss) {
     const Vec field_ned = rotate(estimate.attitude, scale(field_gauss, 1 / length(field_gauss)));
-    double error_rad = atan2(field_ned.y, field_ned.x) - declination_rad;
-    if (fabs(error_rad) > PI) error_rad -= copysign(2 * PI, error_rad);
-    double shared[STATES];
-    for (int i = 0; i < STATES; i++) shared[i] = covariance[DECLINATION][i] - covariance[TURN_D][i];
+    const double error_rad = wrap(atan2(field_ned.y, field_ned.x) - declination_rad);
     /* Where the field is steep, an error in tilt shows as a larger one in heading. */
-    const double steepness = square(field_ned.z) / most(1 - square(field_ned.z), 1e-3);
-    const double from_tilt = steepness * (covariance[TURN_N][TURN_N] + covariance[TURN_E][TURN_E]);
-    fuse(shared, shared[DECLINATION] - shared[TURN_D] + square(HEADING_DEVIATION_RAD) + 10 * from_tilt, error_rad);
+    const double level_share = most(1 - square(field_ned.z), 1e-3);
+    const Vec effect = add(scale(flat(field_ned), field_ned.z / level_share), (Vec){0, 0, -1});
+    double shared[STATES];
+    for (int i = 0; i < STATES; i++) shared[i] = covariance[i][DECLINATION] + dot(effect, vec_of(covariance[i] + TURN_N));
+    const double variance = shared[DECLINATION] + dot(effect, vec_of(shared + TURN_N));
+    /* A compass that is far off must turn the declination, not the vehicle. */
+    if (fabs(error_rad) > 4 * sqrt(variance + square(HEADING_DEVIATION_RAD))) {
+        declination_rad = wrap(declination_rad + 0.2 * error_rad);
+    } else {
+        fuse(shared, variance + square(HEADING_DEVIATION_RAD), error_rad);
+    }
+}
+
+void level_filter_doubt_bias(Vec bias_radps) {
+    const double bias[] = {bias_radps.x, bias_radps.y, bias_radps.z};
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j < 3; j++) covariance[BIAS_X + i][BIAS_X + j] += bias[i] * bias[j];
+    }
 }

@@ -9,6 +9,7 @@
     X(HOVER_COMMAND, 0.6)  \
     X(BATTERY_CELLS, 3)    \
     X(GPS_LATENCY_S, 0.12) \
+    X(GPS_NOISE_MPS, 0.05) \
     X(DRAG_PER_S, 0.3)     \
     X(CRUISE_SPEED, 5)     \
     X(CLIMB_SPEED, 2.5)    \

@@ -14,7 +14,7 @@ struct device {
     double values[6];
     bool silent;
     /* It lied once. Unlike silence, that is never forgiven. */
-    bool distrusted;
+    bool distrusted, was_stuck;
     /* How many readings in a row were the same as the one before. */
     uint32_t repeats;
 };
@@ -42,10 +42,12 @@ extern struct imu imu;
 void imu_update(const double *ideal_gyro, const double *ideal_accel);
 /* Adds the last readings, taken at rest, to each gyro's offset. */
 void imu_calibrate(void);
+/* Every slow cycle. */
+void imu_arbitrate(void);
 
 struct aids {
     /* Which of the readings below came in this slow cycle. */
-    bool new_field, new_height, new_fix;
+    bool new_field, new_height, new_fix, new_velocity;
     Vec field_gauss;
     double baro_down_m;
     Vec fix_ned_m, fix_velocity_ned_mps;
