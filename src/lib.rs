@@ -10,6 +10,8 @@ mod flight;
 
 mod geo;
 
+mod mavlink;
+
 mod mode;
 
 mod monitor;
@@ -20,6 +22,10 @@ mod random;
 
 mod search;
 
+mod text;
+
 mod time;
+
+mod workload;
 
 pub use error::{Error, Result};

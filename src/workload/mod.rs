@@ -1,0 +1,75 @@
+//! What the pilot does in a flight. A [`Workload`] is data, written once for all firmware; a
+//! [`Plan`] is that workload as one firmware will fly it; a [`Pilot`] flies the plan over MAVLink.
+
+mod check;
+mod fence;
+mod files;
+mod habits;
+mod parameters;
+mod pilot;
+mod plan;
+mod step;
+
+use serde::{Deserialize, Serialize};
+
+pub use fence::{Area, Fence, Shape};
+pub use habits::Habits;
+pub use parameters::Parameters;
+pub use pilot::{Event, Pilot, Stage, Status};
+pub use plan::Plan;
+use step::Step;
+pub use step::{Keep, Limits};
+
+use crate::geo::Place;
+
+/// The newest workload format that this version reads, and the one that it writes.
+const VERSION: u32 = 1;
+
+/// A sequence of pilot's actions, with the limits of a safe flight. The default is the `box`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Workload {
+    version: u32,
+    #[serde(default)]
+    name: String,
+    #[serde(default)]
+    home: Option<Home>,
+    #[serde(default)]
+    parameters: Parameters,
+    #[serde(default)]
+    limits: Limits,
+    #[serde(default)]
+    safe_modes: Vec<String>,
+    steps: Vec<Step>,
+    /// What was added or changed when a user's file was read.
+    #[serde(default)]
+    notes: Vec<String>,
+}
+
+/// A [`Place`] under the names that the rest of the file uses.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Home {
+    #[serde(rename = "latitude")]
+    latitude_deg: f64,
+    #[serde(rename = "longitude")]
+    longitude_deg: f64,
+    #[serde(default, rename = "altitude")]
+    altitude_m: f64,
+}
+
+impl Workload {
+    /// The name of the built-in or of the file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where the flight starts, unless it can start anywhere.
+    pub(crate) fn home(&self) -> Option<Place> {
+        self.home.map(|Home { latitude_deg, longitude_deg, altitude_m }| Place {
+            latitude_deg,
+            longitude_deg,
+            altitude_m,
+        })
+    }
+}

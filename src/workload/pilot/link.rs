@@ -1,0 +1,254 @@
+//! The pilot's end of the MAVLink link: what it hears, and the messages that it sends.
+
+use ::mavlink::MessageData;
+use ::mavlink::dialects::common::{
+    GLOBAL_POSITION_INT_DATA, MANUAL_CONTROL_DATA, MISSION_ITEM_REACHED_DATA, MavFrame, PARAM_VALUE_DATA,
+    PositionTargetTypemask, SET_POSITION_TARGET_GLOBAL_INT_DATA, SET_POSITION_TARGET_LOCAL_NED_DATA,
+    STATUSTEXT_DATA,
+};
+
+use crate::geo::Place;
+use crate::mavlink::raw::{self, command, degrees_e7, frame};
+use crate::mavlink::{Framer, Sender};
+use crate::workload::Plan;
+use crate::workload::habits::{Guidance, Stream};
+
+/// Enough for a trace of the estimate. Every message costs the firmware time.
+const POSITION_HZ: u16 = 5;
+/// `MAV_DATA_STREAM_POSITION`
+const POSITION_STREAM: u8 = 6;
+/// `MAV_AUTOPILOT_INVALID`: the sender is no flight controller.
+const NO_AUTOPILOT: u8 = 8;
+/// A position target's mask that ignores speeds, accelerations and heading.
+const POSITION_ONLY: u16 = 0x0DF8;
+/// A bound on a status text that comes in pieces.
+const MAX_TEXT_BYTES: usize = 500;
+
+/// A message that the pilot acts on.
+pub enum Heard {
+    Heartbeat { custom_mode: u32 },
+    Ack(raw::CommandAck),
+    ItemWanted { list: u8, sequence: u16 },
+    ListAnswer(raw::MissionAck),
+    ItemReached(u16),
+    Parameter(PARAM_VALUE_DATA),
+    Text(String),
+}
+
+/// Where the firmware believes it is.
+#[derive(Debug, Clone, Copy)]
+pub struct Estimate {
+    pub position_ned_m: [f64; 3],
+    pub heading_rad: f64,
+    /// Its altitude of home, which differs from the true one by the barometer's error.
+    home_altitude_m: f64,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Link {
+    framer: Framer,
+    sender: Sender,
+    /// The flight controller's system and component, from its first heartbeat.
+    target: Option<(u8, u8)>,
+    pub estimate: Option<Estimate>,
+    text: Vec<u8>,
+}
+
+impl Link {
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.framer.push(bytes);
+    }
+
+    pub fn is_up(&self) -> bool {
+        self.target.is_some()
+    }
+
+    pub fn target(&self) -> (u8, u8) {
+        self.target.unwrap_or((1, 1))
+    }
+
+    pub fn hear(&mut self, home: &Place) -> Option<Heard> {
+        while let Some(frame) = self.framer.next_frame() {
+            let heard = match frame.id {
+                GLOBAL_POSITION_INT_DATA::ID => {
+                    self.estimate = frame.decode().and_then(|message| estimate(&message, home));
+                    None
+                }
+                raw::Heartbeat::ID => {
+                    let beat = frame.decode::<raw::Heartbeat>().filter(|beat| beat.autopilot != NO_AUTOPILOT);
+                    beat.map(|beat| {
+                        self.target.get_or_insert((frame.system, frame.component));
+                        Heard::Heartbeat { custom_mode: beat.custom_mode }
+                    })
+                }
+                raw::CommandAck::ID => frame.decode().map(Heard::Ack),
+                // Firmware that asks by the old message takes the exact integer item all the same.
+                raw::MissionRequest::ID => frame
+                    .decode()
+                    .map(|raw::MissionRequest { list, sequence, .. }| Heard::ItemWanted { list, sequence }),
+                raw::MissionRequestInt::ID => {
+                    frame.decode().map(|raw::MissionRequestInt { list, sequence, .. }| Heard::ItemWanted {
+                        list,
+                        sequence,
+                    })
+                }
+                raw::MissionAck::ID => frame.decode().map(Heard::ListAnswer),
+                MISSION_ITEM_REACHED_DATA::ID => {
+                    frame.decode().map(|message: MISSION_ITEM_REACHED_DATA| Heard::ItemReached(message.seq))
+                }
+                PARAM_VALUE_DATA::ID => frame.decode().map(Heard::Parameter),
+                STATUSTEXT_DATA::ID => frame.decode().and_then(|piece| join_text(&mut self.text, &piece)),
+                _ => None,
+            };
+            if heard.is_some() {
+                return heard;
+            }
+        }
+        None
+    }
+
+    pub fn send(&mut self, message: &impl MessageData, out: &mut Vec<u8>) {
+        self.sender.send(message, out);
+    }
+
+    pub fn heartbeat(&mut self, out: &mut Vec<u8>) {
+        // An active ground station.
+        let beat = raw::Heartbeat {
+            vehicle: 6,
+            autopilot: NO_AUTOPILOT,
+            state: 4,
+            version: 3,
+            ..Default::default()
+        };
+        self.send(&beat, out);
+    }
+
+    /// Sends COMMAND_LONG. Parameters that are left out are 0.
+    pub fn command(&mut self, command: u16, values: &[f64], out: &mut Vec<u8>) {
+        let (system, component) = self.target();
+        let [param1, param2, param3, param4, param5, param6, param7] =
+            std::array::from_fn(|index| values.get(index).map_or(0.0, |value| *value as f32));
+        let long =
+            raw::CommandLong { param1, param2, param3, param4, param5, param6, param7, ..Default::default() };
+        self.send(&raw::CommandLong { command, system, component, ..long }, out);
+    }
+
+    /// Sends COMMAND_INT, which holds a position to the centimetre.
+    pub fn command_at(&mut self, command: u16, frame: u8, values: [f64; 7], out: &mut Vec<u8>) {
+        let (system, component) = self.target();
+        let [param1, param2, param3, param4, _, _, z] = values.map(|value| value as f32);
+        // The largest integer is this message's NaN.
+        let [x, y] =
+            [values[4], values[5]].map(|value| if value.is_nan() { i32::MAX } else { degrees_e7(value) });
+        let int = raw::CommandInt { param1, param2, param3, param4, x, y, z, ..Default::default() };
+        self.send(&raw::CommandInt { command, system, component, frame, ..int }, out);
+    }
+
+    pub fn ask_for_position(&mut self, plan: &Plan, out: &mut Vec<u8>) {
+        let (system, component) = self.target();
+        match plan.habits.position_stream {
+            Stream::Unasked => {}
+            Stream::DataStream => {
+                let (rate_hz, stream) = (POSITION_HZ, POSITION_STREAM);
+                self.send(&raw::RequestDataStream { rate_hz, system, component, stream, start: 1 }, out);
+            }
+            Stream::MessageInterval => {
+                let values = [f64::from(GLOBAL_POSITION_INT_DATA::ID), 1e6 / f64::from(POSITION_HZ)];
+                self.command(command::SET_MESSAGE_INTERVAL, &values, out);
+            }
+        }
+    }
+
+    pub fn set_mode(&mut self, plan: &Plan, number: u32, out: &mut Vec<u8>) {
+        let custom = plan.mode(number).and_then(|mode| mode.custom_mode).unwrap_or(number);
+        let [_, _, main, sub] = custom.to_le_bytes().map(f64::from);
+        // The 1 is MAV_MODE_FLAG_CUSTOM_MODE_ENABLED.
+        let values = if plan.habits.split_modes { [1.0, main, sub] } else { [1.0, f64::from(custom), 0.0] };
+        self.command(command::SET_MODE, &values, out);
+    }
+
+    pub fn take_off(&mut self, plan: &Plan, height_m: f64, out: &mut Vec<u8>) {
+        let values = match plan.habits.guidance {
+            Guidance::Reposition => {
+                [0.0, 0.0, 0.0, f64::NAN, f64::NAN, f64::NAN, self.altitude_m(plan, height_m)]
+            }
+            Guidance::LocalTarget | Guidance::GlobalTarget => [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, height_m],
+        };
+        self.command(command::TAKEOFF, &values, out);
+    }
+
+    pub fn go_to(&mut self, plan: &Plan, goal_ned_m: [f64; 3], out: &mut Vec<u8>) {
+        let (target_system, target_component) = self.target();
+        let type_mask = PositionTargetTypemask::from_bits_retain(POSITION_ONLY);
+        let Place { latitude_deg, longitude_deg, .. } = plan.home.moved(goal_ned_m);
+        let [x, y, z] = goal_ned_m.map(|metres| metres as f32);
+        match plan.habits.guidance {
+            Guidance::LocalTarget => {
+                let target = SET_POSITION_TARGET_LOCAL_NED_DATA {
+                    x,
+                    y,
+                    z,
+                    type_mask,
+                    target_system,
+                    target_component,
+                    coordinate_frame: MavFrame::MAV_FRAME_LOCAL_NED,
+                    ..Default::default()
+                };
+                self.send(&target, out);
+            }
+            Guidance::GlobalTarget => {
+                let target = SET_POSITION_TARGET_GLOBAL_INT_DATA {
+                    lat_int: degrees_e7(latitude_deg),
+                    lon_int: degrees_e7(longitude_deg),
+                    alt: -z,
+                    type_mask,
+                    target_system,
+                    target_component,
+                    coordinate_frame: MavFrame::MAV_FRAME_GLOBAL_RELATIVE_ALT,
+                    ..Default::default()
+                };
+                self.send(&target, out);
+            }
+            Guidance::Reposition => {
+                // At the default speed, changing mode, with any heading.
+                let altitude_m = self.altitude_m(plan, -goal_ned_m[2]);
+                let values = [-1.0, 1.0, 0.0, f64::NAN, latitude_deg, longitude_deg, altitude_m];
+                self.command_at(command::REPOSITION, frame::SEA_LEVEL, values, out);
+            }
+        }
+    }
+
+    /// Sends forward, right, up and turn, each from -1 to 1.
+    pub fn sticks(&mut self, [forward, right, up, turn]: [f64; 4], out: &mut Vec<u8>) {
+        let [x, y, z, r] =
+            [forward, right, (up + 1.0) / 2.0, turn].map(|axis| (axis * 1000.0).round() as i16);
+        self.send(&MANUAL_CONTROL_DATA { x, y, z, r, target: self.target().0, ..Default::default() }, out);
+    }
+
+    fn altitude_m(&self, plan: &Plan, height_m: f64) -> f64 {
+        self.estimate.map_or(plan.home.altitude_m, |estimate| estimate.home_altitude_m) + height_m
+    }
+}
+
+fn estimate(message: &GLOBAL_POSITION_INT_DATA, home: &Place) -> Option<Estimate> {
+    let [latitude_deg, longitude_deg] = [message.lat, message.lon].map(|e7| f64::from(e7) * 1e-7);
+    let [north, east, _] = home.offset_ned_m(&Place { latitude_deg, longitude_deg, ..*home });
+    let height_m = f64::from(message.relative_alt) / 1000.0;
+    let heading_deg = if message.hdg == u16::MAX { 0.0 } else { f64::from(message.hdg) / 100.0 };
+    (message.lat != 0 || message.lon != 0).then(|| Estimate {
+        position_ned_m: [north, east, -height_m],
+        heading_rad: heading_deg.to_radians(),
+        home_altitude_m: f64::from(message.alt) / 1000.0 - height_m,
+    })
+}
+
+/// A long text comes in full pieces under one id, and ends with a piece that is not full.
+fn join_text(text: &mut Vec<u8>, piece: &STATUSTEXT_DATA) -> Option<Heard> {
+    if piece.chunk_seq == 0 {
+        text.clear();
+    }
+    let length = piece.text.iter().position(|&byte| byte == 0);
+    text.extend_from_slice(&piece.text[..length.unwrap_or(piece.text.len())]);
+    let complete = piece.id == 0 || length.is_some() || text.len() >= MAX_TEXT_BYTES;
+    complete.then(|| Heard::Text(String::from_utf8_lossy(&std::mem::take(text)).trim().to_owned()))
+}

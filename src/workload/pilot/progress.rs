@@ -1,0 +1,260 @@
+//! Follows the firmware through modes and mission items: names the transitions, and tells the
+//! modes that the workload brought about from those of the firmware's own choosing.
+
+use std::sync::Arc;
+
+use super::{Event, Pilot, Stage};
+use crate::mode::{Report, Role};
+use crate::time::Millis;
+use crate::workload::Plan;
+use crate::workload::fence::distance_m;
+use crate::workload::plan::{Action, Leg, LegKind};
+
+/// Within this of its goal, a leg can have ended by itself.
+const LEG_END_M: f64 = 5.0;
+
+/// The mission that the firmware holds.
+#[derive(Debug, Clone)]
+pub struct Mission {
+    /// The index of its upload among the plan's actions.
+    pub action: usize,
+    /// For each sequence number, the index of its entry. Shared, so that snapshots stay small.
+    pub kept: Arc<[u16]>,
+    pub running: bool,
+    pub current: Option<u16>,
+    pub done: bool,
+}
+
+impl Mission {
+    fn leg(&self, plan: &Plan, sequence: u16) -> Option<Leg> {
+        let Action::Upload(list) = &plan.actions[self.action].1 else { return None };
+        list.entries[usize::from(*self.kept.get(usize::from(sequence))?)].leg
+    }
+
+    fn current_leg(&self, plan: &Plan) -> Option<Leg> {
+        self.leg(plan, self.current?)
+    }
+
+    fn next_leg(&self, plan: &Plan) -> Option<(u16, Leg)> {
+        let first = self.current.map_or(0, |current| current + 1);
+        (first..self.kept.len() as u16).find_map(|sequence| Some((sequence, self.leg(plan, sequence)?)))
+    }
+}
+
+impl Pilot {
+    /// Takes an exact event from libhinj, before [`Pilot::step`] of the same millisecond.
+    pub fn report(&mut self, now: Millis, report: Report) {
+        self.wake = now;
+        match report {
+            Report::Mode(mode) => self.change_mode(now, mode),
+            Report::Armed(armed) if armed == self.armed => {}
+            Report::Armed(true) => {
+                (self.armed, self.asked, self.takeoff_accepted) = (true, self.mode, false);
+                (self.stage, self.has_flown) = (Stage::Preparing, false);
+            }
+            Report::Armed(false) => self.disarm(now),
+            Report::MissionItem(sequence) => self.start_item(sequence as u16),
+        }
+    }
+
+    /// Whether the workload brought this mode about. If not, it is a failsafe.
+    pub fn asked_for(&self, mode: u32) -> bool {
+        if !self.armed || self.asked == Some(mode) || self.wanted == Some(mode) || self.commanding() {
+            return true;
+        }
+        let running = self.mission.as_ref().filter(|mission| mission.running);
+        let current = running.and_then(|mission| mission.current_leg(&self.plan));
+        let next = running.and_then(|mission| mission.next_leg(&self.plan));
+        let arrived =
+            current.is_some_and(|leg| distance_m(leg.goal_ned_m, self.believed_ned_m()) < LEG_END_M);
+        let returning = current.is_some_and(|leg| leg.kind == LegKind::Return);
+        match self.plan.role(mode) {
+            // PX4 flies a return item in its return mode, and holds after a takeoff, a mission or a landing.
+            Role::Return => returning || arrived && next.is_some_and(|(_, leg)| leg.kind == LegKind::Return),
+            Role::Hold => {
+                self.asked.is_some_and(|asked| self.plan.role(asked) == Role::Takeoff)
+                    || arrived && next.is_none()
+                    || self.mission.as_ref().is_some_and(|mission| mission.done)
+                        && self.asked_role() == Role::Mission
+                    || self.truth.on_ground && matches!(self.stage, Stage::Returning | Stage::Landing)
+            }
+            _ => false,
+        }
+    }
+
+    pub(super) fn asked_role(&self) -> Role {
+        self.asked.map_or(Role::Other, |mode| self.plan.role(mode))
+    }
+
+    /// A user's command may change the mode, or disarm, in any way.
+    fn commanding(&self) -> bool {
+        self.free_hand_until > self.now
+    }
+
+    fn change_mode(&mut self, now: Millis, mode: u32) {
+        self.now = now;
+        if self.mode.replace(mode) == Some(mode) {
+            return;
+        }
+        let was_overruled = std::mem::take(&mut self.overruled);
+        if !self.asked_for(mode) {
+            self.overruled = true;
+        } else if was_overruled && self.asked == Some(mode) {
+            // The failsafe has ended, and has forgotten what the current step asked for.
+            self.attempt = super::Attempt::new(now);
+        } else if self.armed {
+            self.enter(mode);
+        }
+    }
+
+    /// Takes up a mode that the workload brought about.
+    pub(super) fn enter(&mut self, mode: u32) {
+        let role = self.plan.role(mode);
+        let by_mission = self.wanted != Some(mode) && !self.commanding();
+        (self.asked, self.wanted) = (Some(mode), None);
+        let Some(mission) = self.mission.as_mut().filter(|mission| mission.running || role == Role::Mission)
+        else {
+            return self.take_up(role);
+        };
+        let next = mission.next_leg(&self.plan);
+        match role {
+            Role::Mission => {
+                mission.running = !mission.done;
+                match (mission.current_leg(&self.plan), next) {
+                    (Some(leg), _) => self.pursue(leg),
+                    (None, Some((first, _))) => self.start_item(first),
+                    (None, None) => {}
+                }
+            }
+            Role::Return if by_mission => {
+                if let Some((sequence, _)) = next.filter(|_| self.stage != Stage::Returning) {
+                    self.start_item(sequence);
+                }
+            }
+            Role::Hold if by_mission => self.end_mission(),
+            _ => {
+                mission.running = false;
+                self.take_up(role);
+            }
+        }
+    }
+
+    fn take_up(&mut self, role: Role) {
+        match role {
+            Role::Return => self.begin(Leg { kind: LegKind::Return, goal_ned_m: [0.0; 3] }),
+            Role::Land => {
+                self.begin(Leg { kind: LegKind::Land, goal_ned_m: [0.0; 3] });
+                self.goal_ned_m = None;
+            }
+            // These are the modes of a takeoff or a go-to, which set their own goal.
+            Role::Takeoff | Role::Hold | Role::Guided if self.is_guiding() => {}
+            Role::Hold if self.truth.on_ground => {}
+            _ => self.goal_ned_m = None,
+        }
+    }
+
+    fn is_guiding(&self) -> bool {
+        matches!(self.plan.actions.get(self.index), Some((_, Action::Takeoff { .. } | Action::GoTo { .. })))
+    }
+
+    fn start_item(&mut self, sequence: u16) {
+        // ArduCopter 3.6 starts the first item before it has finished changing mode.
+        let starting = self.wanted.is_some_and(|mode| self.plan.role(mode) == Role::Mission);
+        let Some(mission) = self.mission.as_mut().filter(|mission| mission.running || starting) else {
+            return;
+        };
+        let Some(leg) = mission.leg(&self.plan, sequence) else { return };
+        let finished = mission.current_leg(&self.plan);
+        if mission.current.replace(sequence) != Some(sequence) {
+            if let Some(finished) = finished {
+                self.arrive(finished.kind, stage_of(leg.kind));
+            }
+            self.begin(leg);
+        }
+    }
+
+    /// Nothing starts after the last item, so only the firmware's message tells that it was reached.
+    pub(super) fn reach_item(&mut self, sequence: u16) {
+        let Some(mission) = self.mission.as_ref().filter(|mission| mission.running) else { return };
+        let in_air = mission.current_leg(&self.plan).is_some_and(|leg| !leg.kind.lands());
+        let Action::Upload(list) = &self.plan.actions[mission.action].1 else { return };
+        let later = mission.kept.iter().skip(usize::from(sequence) + 1);
+        let goes_on = later.map(|&index| &list.entries[usize::from(index)]).any(|entry| entry.leads_on());
+        if mission.current == Some(sequence) && in_air && !goes_on {
+            self.end_mission();
+        }
+    }
+
+    fn end_mission(&mut self) {
+        let Some(mission) = &mut self.mission else { return };
+        let last = mission.current_leg(&self.plan);
+        (mission.running, mission.done, mission.current) = (false, true, None);
+        if let Some(leg) = last {
+            self.arrive(leg.kind, Stage::Waypoints);
+        }
+    }
+
+    /// Starts a leg, and marks its start if that is a transition.
+    pub(super) fn begin(&mut self, leg: Leg) {
+        let was = self.stage;
+        self.pursue(leg);
+        match leg.kind {
+            _ if was == self.stage => {}
+            LegKind::Takeoff => self.mark("takeoff".into()),
+            LegKind::Return => self.mark("rtl".into()),
+            LegKind::Land => self.mark("land".into()),
+            LegKind::Waypoint => {}
+        }
+    }
+
+    fn pursue(&mut self, leg: Leg) {
+        self.stage = stage_of(leg.kind);
+        self.takeoff_accepted |= leg.kind == LegKind::Takeoff;
+        // A return may end at a rally point.
+        self.goal_ned_m = (leg.kind != LegKind::Return).then_some(leg.goal_ned_m);
+    }
+
+    /// Marks the end of a leg, after which the flight is in `stage`.
+    pub(super) fn arrive(&mut self, kind: LegKind, stage: Stage) {
+        let name = match kind {
+            LegKind::Takeoff => "climbed".into(),
+            LegKind::Waypoint => {
+                self.waypoints += 1;
+                format!("wp{}", self.waypoints)
+            }
+            LegKind::Return | LegKind::Land => return,
+        };
+        self.emit(Event::Mark { name, stage });
+        if matches!(stage, Stage::Sticks | Stage::Waypoints) {
+            self.stage = stage;
+        }
+    }
+
+    pub(super) fn mark(&mut self, name: String) {
+        self.emit(Event::Mark { name, stage: self.stage });
+    }
+
+    fn disarm(&mut self, now: Millis) {
+        self.now = now;
+        let action = self.plan.actions.get(self.index).map(|(_, action)| action);
+        let expected = matches!(self.stage, Stage::Returning | Stage::Landing)
+            || matches!(action, Some(Action::Disarm | Action::Finish))
+            || self.commanding();
+        if self.overruled || !expected {
+            self.give_up();
+        } else if self.mission.as_ref().is_some_and(|mission| mission.running) {
+            self.end_mission();
+        }
+        (self.armed, self.overruled, self.wanted, self.goal_ned_m) = (false, false, None, None);
+        self.hands = super::Hands::default();
+    }
+}
+
+fn stage_of(kind: LegKind) -> Stage {
+    match kind {
+        LegKind::Takeoff => Stage::TakingOff,
+        LegKind::Waypoint => Stage::Waypoints,
+        LegKind::Return => Stage::Returning,
+        LegKind::Land => Stage::Landing,
+    }
+}

@@ -1,0 +1,388 @@
+//! Makes the plan from a workload's steps.
+
+use serde::Deserialize;
+use serde::de::IntoDeserializer;
+
+use super::mission::{self, Entry, List, ListKind};
+use super::route::Route;
+use super::{Action, Plan, fence};
+use crate::geo::Place;
+use crate::mavlink::raw::{MissionItem, RallyPoint, command};
+use crate::mode::{Mode, Role};
+use crate::text::excerpt;
+use crate::time::Millis;
+use crate::workload::check::require;
+use crate::workload::fence::{DEFAULT_MARGIN_M, ground};
+use crate::workload::habits::{Guidance, fits_any};
+use crate::workload::step::{Condition, Item, Point, Step, Zone};
+use crate::workload::{Fence, Habits, Parameters, Workload};
+use crate::{Error, Result};
+
+/// To boot and arm.
+const PREPARATION_S: f64 = 120.0;
+/// For one parameter or item to travel. ArduCopter 3.6 answers ten a second.
+const TRANSFER_S: f64 = 0.25;
+/// For a wait whose end the plan cannot foresee.
+const CONDITION_S: f64 = 60.0;
+/// No multicopter's battery comes near it.
+const MAX_TIME_S: f64 = 12.0 * 3600.0;
+/// What ArduCopter 3.6 stores.
+const MAX_OLD_RALLY_POINTS: usize = 6;
+
+impl Plan {
+    /// `user` is over the workload's own parameters.
+    pub fn new(
+        workload: &Workload,
+        user: &Parameters,
+        habits: &Habits,
+        modes: &[Mode],
+        home: Place,
+    ) -> Result<Self> {
+        let plan = Self {
+            habits: habits.clone(),
+            modes: modes.to_vec(),
+            home,
+            actions: Vec::new(),
+            boot_parameters: workload.parameters.clone(),
+            notes: workload.notes.clone(),
+            fence: None,
+            rally_ne_m: Vec::new(),
+            limits: workload.limits,
+            safe_modes: Vec::new(),
+            time_limit: Millis(0),
+        };
+        let compiler = Compiler {
+            plan,
+            route: Route::new(home),
+            step: 0,
+            armed: false,
+            early_mode: None,
+            mission: None,
+        };
+        compiler.run(workload, user).map_err(|error| error.within(format_args!("workload {}", workload.name)))
+    }
+
+    /// The modes with this role, or else the one with this name.
+    fn modes_called(&self, name: &str) -> Result<Vec<u32>> {
+        let name = name.to_ascii_lowercase();
+        let role = Role::deserialize(name.as_str().into_deserializer());
+        let role = role.map_err(|_: serde::de::value::Error| ()).ok();
+        let numbers = |fits: &dyn Fn(&Mode) -> bool| -> Vec<u32> {
+            self.modes.iter().filter(|mode| fits(mode)).map(|mode| mode.number).collect()
+        };
+        let by_role = numbers(&|mode| Some(mode.role) == role);
+        let found =
+            if by_role.is_empty() { numbers(&|mode| mode.name.eq_ignore_ascii_case(&name)) } else { by_role };
+        require(!found.is_empty(), || {
+            let names: Vec<&str> = self.modes.iter().map(|mode| mode.name.as_str()).collect();
+            format!(
+                "this firmware has no mode `{}`; use a role, such as position, mission, return or land, or one of {}",
+                excerpt(&name),
+                names.join(", ")
+            )
+        })?;
+        Ok(found)
+    }
+}
+
+struct Compiler<'a> {
+    plan: Plan,
+    route: Route,
+    step: usize,
+    armed: bool,
+    /// A mode asked for before arming is entered after it: no firmware arms in every mode.
+    early_mode: Option<u32>,
+    /// The last mission: the index of its upload, and its items. It is compiled when it starts,
+    /// because only then is it known whether it needs a takeoff.
+    mission: Option<(usize, &'a [Item])>,
+}
+
+impl<'a> Compiler<'a> {
+    fn run(mut self, workload: &'a Workload, user: &Parameters) -> Result<Plan> {
+        workload.check()?;
+        let early = workload.steps.iter().take_while(|step| **step != Step::Arm);
+        let mut at_boot = 0;
+        for step in early {
+            at_boot += 1;
+            if let Step::Parameters(parameters) = step {
+                self.plan.boot_parameters.merge(parameters);
+            }
+        }
+        self.plan.boot_parameters.merge(user);
+        self.plan.boot_parameters = self.admit(&self.plan.boot_parameters.clone());
+        for (index, step) in workload.steps.iter().enumerate() {
+            self.step = index + 1;
+            if index >= at_boot || !matches!(step, Step::Parameters(_)) {
+                self.add(step).map_err(|error| workload.locate(error, index))?;
+            }
+        }
+        self.step = 0;
+        self.compile_mission(false)?;
+        if self.route.is_airborne() {
+            self.route.land();
+        }
+        self.push(Action::Finish);
+        let verify = self.set_parameters(&self.plan.boot_parameters.clone());
+        self.plan.actions.splice(0..0, [(0, Action::Connect), (0, verify)]);
+        for name in &workload.safe_modes {
+            self.plan
+                .safe_modes
+                .extend(self.plan.modes_called(name).map_err(|error| error.within("safe-modes"))?);
+        }
+        let seconds =
+            workload.limits.time.map_or(PREPARATION_S + self.route.seconds, |time| time.0.seconds());
+        require(seconds <= MAX_TIME_S, || {
+            format!(
+                "it may take {:.0} hours, and the limit is {}; shorten it",
+                seconds / 3600.0,
+                MAX_TIME_S / 3600.0
+            )
+        })?;
+        self.plan.time_limit = Millis::from_seconds(seconds);
+        Ok(self.plan)
+    }
+
+    fn push(&mut self, action: Action) {
+        self.plan.actions.push((self.step, action));
+    }
+
+    fn add(&mut self, step: &'a Step) -> Result<()> {
+        let action = match step {
+            Step::Parameters(parameters) => {
+                let admitted = self.admit(parameters);
+                self.set_parameters(&admitted)
+            }
+            Step::Mission(items) => {
+                self.compile_mission(false)?;
+                self.mission = Some((self.plan.actions.len(), items));
+                self.route.seconds += TRANSFER_S * items.len() as f64;
+                Action::Upload(List { kind: ListKind::Mission, entries: Vec::new() })
+            }
+            Step::Fence(zones) => return self.add_fence(zones),
+            Step::Rally(points) => return self.add_rally(points),
+            Step::Arm => {
+                self.armed = true;
+                self.push(Action::Arm { mode: self.plan.mode_for(self.plan.habits.ready_role) });
+                self.route.seconds += CONDITION_S;
+                return self.early_mode.take().map_or(Ok(()), |mode| self.enter(mode));
+            }
+            Step::Disarm => {
+                self.armed = false;
+                Action::Disarm
+            }
+            Step::Mode(name) => return self.enter(self.plan.modes_called(name)?[0]),
+            Step::Takeoff(height_m) => {
+                require(!self.route.is_airborne(), || "the vehicle is in the air already; use go-to".into())?;
+                self.enter_guidance()?;
+                self.route.fly_to([self.route.at_ned_m[0], self.route.at_ned_m[1], -height_m]);
+                Action::Takeoff { height_m: *height_m }
+            }
+            Step::GoTo(point) => {
+                require(self.route.is_airborne(), || {
+                    "the vehicle is on the ground here; take off first".into()
+                })?;
+                self.enter_guidance()?;
+                let goal_ned_m = self.fly_to(point)?;
+                let fenced = self.plan.fence().is_some_and(|fence| fence.breach_m(ground(goal_ned_m)) > 0.0);
+                Action::GoTo { goal_ned_m, fenced }
+            }
+            Step::Steer(point) => {
+                self.enter_stick_mode(&[Role::Position])?;
+                Action::Steer { goal_ned_m: self.fly_to(point)? }
+            }
+            Step::Sticks(sticks) => {
+                self.enter_stick_mode(&[Role::Position, Role::Altitude, Role::Manual, Role::Other])?;
+                // Where the sticks lead is not known. Allow for a brisk climb, and for the way back.
+                let seconds = sticks.time.0.seconds();
+                self.route.at_ned_m[2] -= sticks.up.max(0.0) * seconds * 3.0;
+                self.route.seconds += 5.0 * seconds;
+                Action::Sticks { axes: sticks.axes(), time: sticks.time.0 }
+            }
+            Step::Command(sent) => {
+                self.armed |= sent.id == command::ARM_DISARM;
+                if sent.id == command::TAKEOFF {
+                    self.route.at_ned_m[2] = self.route.at_ned_m[2].min(-1.0);
+                }
+                self.route.seconds += CONDITION_S;
+                Action::Command(sent.clone())
+            }
+            Step::Wait(span) => {
+                self.route.seconds += span.0.seconds();
+                Action::Wait(span.0)
+            }
+            Step::WaitUntil(Condition::Near(point)) => {
+                let [north, east, down] = self.route.locate(point, self.route.at_ned_m)?;
+                let height_m = point.height_m.or(point.altitude_m).map(|_| -down);
+                self.route.seconds += CONDITION_S;
+                let point = Point { north_m: Some(north), east_m: Some(east), height_m, ..Point::default() };
+                Action::Until(Condition::Near(point))
+            }
+            Step::WaitUntil(condition) => {
+                self.armed &= *condition != Condition::Disarmed;
+                self.route.seconds += CONDITION_S;
+                Action::Until(condition.clone())
+            }
+            Step::Return | Step::Land => {
+                self.enter_role(if *step == Step::Land { Role::Land } else { Role::Return })?;
+                self.armed = false;
+                Action::Until(Condition::Disarmed)
+            }
+            Step::Mark(name) => Action::Mark(name.to_ascii_lowercase()),
+        };
+        self.push(action);
+        Ok(())
+    }
+
+    fn fly_to(&mut self, point: &Point) -> Result<[f64; 3]> {
+        let goal_ned_m = self.route.locate_in_air(point)?;
+        self.route.fly_to(goal_ned_m);
+        Ok(goal_ned_m)
+    }
+
+    fn enter(&mut self, mode: u32) -> Result<()> {
+        if !self.armed {
+            self.early_mode = Some(mode);
+            return Ok(());
+        }
+        match self.plan.role(mode) {
+            Role::Mission => {
+                let uploaded = |(_, action): &(_, Action)| {
+                    matches!(action, Action::Upload(List { kind: ListKind::Mission, .. }))
+                };
+                require(self.plan.actions.iter().any(uploaded), || {
+                    "there is no mission to start; upload one first".into()
+                })?;
+                self.compile_mission(true)?;
+            }
+            Role::Return => self.route.return_home(),
+            Role::Land => self.route.land(),
+            _ => {}
+        }
+        self.push(Action::Mode(mode));
+        Ok(())
+    }
+
+    fn enter_role(&mut self, role: Role) -> Result<()> {
+        let lacking = || Error::input(format!("this firmware's manifest has no mode with the role {role:?}"));
+        self.enter(self.plan.mode_for(role).ok_or_else(lacking)?)
+    }
+
+    fn enter_guidance(&mut self) -> Result<()> {
+        let habits = &self.plan.habits;
+        if habits.guidance == Guidance::Reposition { Ok(()) } else { self.enter_role(habits.ready_role) }
+    }
+
+    /// Enters the position mode, unless the last mode asked for has one of these roles.
+    fn enter_stick_mode(&mut self, roles: &[Role]) -> Result<()> {
+        let last = self.plan.actions.iter().rev().find_map(|(_, action)| match action {
+            Action::Mode(mode) => Some(self.plan.role(*mode)),
+            Action::Arm { .. } | Action::Takeoff { .. } | Action::GoTo { .. } => Some(Role::Guided),
+            _ => None,
+        });
+        if last.is_some_and(|role| roles.contains(&role)) { Ok(()) } else { self.enter_role(Role::Position) }
+    }
+
+    fn compile_mission(&mut self, starts: bool) -> Result<()> {
+        let Some((index, items)) = self.mission.take() else { return Ok(()) };
+        let mut route = self.route.clone();
+        let list = mission::compile(items, &self.plan.habits, &mut route, &mut self.plan.notes)?;
+        self.plan.actions[index].1 = Action::Upload(list);
+        // A command may start a mission that no step starts, so its time counts either way.
+        self.route.seconds = route.seconds;
+        if starts {
+            self.route = route;
+        }
+        Ok(())
+    }
+
+    /// The parameters that may be applied. The others go into notes.
+    fn admit(&mut self, parameters: &Parameters) -> Parameters {
+        let mut admitted = parameters.clone();
+        for (reason, patterns) in self.plan.habits.set_aside {
+            let names = admitted.remove_where(|name| fits_any(patterns, name));
+            if !names.is_empty() {
+                self.plan
+                    .notes
+                    .push(format!("Parameters set aside, because {reason}: {}.", names.join(", ")));
+            }
+        }
+        for (name, unit_mps) in self.plan.habits.speed_parameters {
+            self.route.slow_to(admitted.get(name).unwrap_or(0.0) * unit_mps);
+        }
+        admitted
+    }
+
+    fn set_parameters(&mut self, parameters: &Parameters) -> Action {
+        let values: Vec<_> = parameters.iter().map(|(name, value)| (name.to_owned(), value)).collect();
+        self.route.seconds += TRANSFER_S * values.len() as f64;
+        Action::Parameters(values)
+    }
+
+    fn add_fence(&mut self, zones: &[Zone]) -> Result<()> {
+        let margin_m = self.plan.limits.fence_margin_m.unwrap_or(DEFAULT_MARGIN_M);
+        let mut fence = Fence { areas: fence::locate(zones, &self.route)?, margin_m };
+        let breach_m = fence.breach_m([0.0; 2]);
+        require(breach_m < 0.0, || {
+            format!(
+                "home is {breach_m:.0} m on the wrong side of the fence, where no firmware arms; move one of them"
+            )
+        })?;
+        let Plan { habits, boot_parameters: parameters, notes, .. } = &mut self.plan;
+        for &(name, bits) in habits.fence_switches {
+            let given = parameters.get(name);
+            let value = f64::from(given.unwrap_or(0.0) as u32 | bits);
+            if let Some(given) = given.filter(|given| *given != value) {
+                notes.push(format!("{name} is {value} in place of {given}, to turn the fence on."));
+            }
+            parameters.set(name, value)?;
+        }
+        for &(name, value) in habits.fence_defaults {
+            parameters.set(name, parameters.get(name).unwrap_or(value))?;
+        }
+        if habits.point_messages {
+            let (area, points) = fence::one_polygon(&fence.areas, &self.route.home, notes)?;
+            parameters.set("FENCE_TOTAL", points.len() as f64)?;
+            fence.areas = vec![area];
+            points.into_iter().for_each(|point| self.push(Action::FencePoint(point)));
+        } else {
+            let list = fence::list(&fence.areas, &self.route);
+            self.route.seconds += TRANSFER_S * list.entries.len() as f64;
+            self.push(Action::Upload(list));
+        }
+        self.plan.fence = Some(fence);
+        Ok(())
+    }
+
+    fn add_rally(&mut self, points: &[Point]) -> Result<()> {
+        let mut entries = Vec::new();
+        for (index, point) in points.iter().enumerate() {
+            let [north, east, down] = self.route.locate(point, [0.0; 3])?;
+            self.plan.rally_ne_m.push([north, east]);
+            let item = mission::placed(command::RALLY_POINT, &self.route, [north, east, down.min(0.0)]);
+            entries.push(Entry { item, leg: None, label: format!("rally point {}", index + 1) });
+        }
+        self.route.seconds += TRANSFER_S * entries.len() as f64;
+        if !self.plan.habits.point_messages {
+            self.push(Action::Upload(List { kind: ListKind::Rally, entries }));
+            return Ok(());
+        }
+        require(entries.len() <= MAX_OLD_RALLY_POINTS, || {
+            format!(
+                "this firmware stores {MAX_OLD_RALLY_POINTS} rally points, and there are {}",
+                entries.len()
+            )
+        })?;
+        self.plan.boot_parameters.set("RALLY_TOTAL", entries.len() as f64)?;
+        for (index, Entry { item: MissionItem { x, y, z, .. }, .. }) in entries.iter().enumerate() {
+            let (index, count) = (index as u8, entries.len() as u8);
+            let point = RallyPoint {
+                latitude_e7: *x,
+                longitude_e7: *y,
+                height_m: *z as i16,
+                ..RallyPoint::default()
+            };
+            self.push(Action::RallyPoint(RallyPoint { index, count, ..point }));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,120 @@
+//! A workload as one firmware will fly it: places in metres, modes by number, items as uploaded.
+
+mod compile;
+mod fence;
+mod mission;
+mod route;
+
+pub(super) use mission::{Leg, LegKind, List, ListKind};
+
+use super::step::{Command, Condition};
+use super::{Fence, Habits, Limits, Parameters};
+use crate::geo::Place;
+use crate::mavlink::raw::{FencePoint, RallyPoint};
+use crate::mode::{Mode, Role};
+use crate::time::Millis;
+
+/// Everything about a flight's workload that does not change in flight.
+#[derive(Debug)]
+pub struct Plan {
+    pub(super) habits: Habits,
+    pub(super) modes: Vec<Mode>,
+    pub(super) home: Place,
+    /// Each with the number of its step, or 0 for those that Avis adds.
+    pub(super) actions: Vec<(usize, Action)>,
+    boot_parameters: Parameters,
+    notes: Vec<String>,
+    fence: Option<Fence>,
+    rally_ne_m: Vec<[f64; 2]>,
+    limits: Limits,
+    safe_modes: Vec<u32>,
+    time_limit: Millis,
+}
+
+/// One thing for the pilot to do.
+#[derive(Debug)]
+pub(super) enum Action {
+    /// Waits for the firmware to finish booting.
+    Connect,
+    /// Makes the firmware hold these values, which are sorted by name.
+    Parameters(Vec<(String, f64)>),
+    Upload(List),
+    FencePoint(FencePoint),
+    RallyPoint(RallyPoint),
+    Arm {
+        mode: Option<u32>,
+    },
+    Disarm,
+    Mode(u32),
+    Takeoff {
+        height_m: f64,
+    },
+    /// A `fenced` goal is one that the firmware should not fly to.
+    GoTo {
+        goal_ned_m: [f64; 3],
+        fenced: bool,
+    },
+    Steer {
+        goal_ned_m: [f64; 3],
+    },
+    Sticks {
+        axes: [f64; 4],
+        time: Millis,
+    },
+    Command(Command),
+    Wait(Millis),
+    /// Its point, if it has one, is in metres.
+    Until(Condition),
+    Mark(String),
+    /// Waits for what is under way, and brings the vehicle down if nothing else does.
+    Finish,
+}
+
+impl Plan {
+    /// The user's and the workload's parameters, without those set aside. The firmware boots with them.
+    pub fn boot_parameters(&self) -> Parameters {
+        self.boot_parameters.clone()
+    }
+
+    /// All that was added, changed or set aside, from the reading of the workload on.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The fence as it is uploaded.
+    pub fn fence(&self) -> Option<&Fence> {
+        self.fence.as_ref()
+    }
+
+    /// Where a return may end, other than at home.
+    pub fn rally_ne_m(&self) -> &[[f64; 2]] {
+        &self.rally_ne_m
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// The numbers of the modes that the workload declares safe, beside those of the manifest.
+    pub fn safe_modes(&self) -> &[u32] {
+        &self.safe_modes
+    }
+
+    /// From power-on.
+    pub fn time_limit(&self) -> Millis {
+        self.time_limit
+    }
+
+    pub(super) fn mode(&self, number: u32) -> Option<&Mode> {
+        self.modes.iter().find(|mode| mode.number == number)
+    }
+
+    pub(super) fn role(&self, number: u32) -> Role {
+        self.mode(number).map_or(Role::Other, |mode| mode.role)
+    }
+
+    /// The manifest's first mode with this role.
+    pub(super) fn mode_for(&self, role: Role) -> Option<u32> {
+        self.modes.iter().find(|mode| mode.role == role).map(|mode| mode.number)
+    }
+}
