@@ -1,0 +1,7 @@
+//! End-to-end tests of the `avis` program. They share one executable, to be linked once.
+//!
+//! A test that needs what a fresh machine lacks is ignored, and names the need in its path.
+
+#![allow(dead_code)]
+
+mod support;
