@@ -1,0 +1,60 @@
+//! A profiling run is the measure of all others, so it must truly go where the workload says.
+
+use nalgebra::Vector3;
+
+use super::Verdict;
+use super::moment::Moment;
+use super::tally::{Rule, Tally};
+
+/// The widest radius at which autopilots count a waypoint as reached by default.
+const REACHED_M: f64 = 10.0;
+/// Room for a wide turn, a curved leg or a way round a fence, before it heads for the goal.
+const DETOUR_M: f64 = 50.0;
+
+const MISSED: Rule = Rule {
+    name: "goal-missed",
+    verdict: Verdict::FlyAway,
+    unit: "m",
+    usual: 0.5,
+    what: |distance| format!("went on from a goal that it had missed by {distance:.1} m"),
+};
+const RECEDING: Rule = Rule {
+    name: "goal-distance",
+    what: |distance| format!("flew away from its goal, to a distance of {distance:.0} m"),
+    ..MISSED
+};
+
+#[derive(Debug, Clone, Default)]
+pub struct Goal(Option<Approach>);
+
+#[derive(Debug, Clone)]
+struct Approach {
+    goal_ned_m: [f64; 3],
+    limit_m: f64,
+    nearest_m: f64,
+}
+
+impl Goal {
+    pub fn check(&mut self, moment: &Moment, tally: &mut Tally) {
+        let distance_m = |goal: [f64; 3]| (Vector3::from(goal) - moment.position_ned_m()).norm();
+        // A failsafe has its own invariants, and owes the goal nothing.
+        if !moment.asked {
+            self.0 = None;
+            return;
+        }
+        if let Some(approach) = &mut self.0 {
+            let distance_m = distance_m(approach.goal_ned_m);
+            approach.nearest_m = approach.nearest_m.min(distance_m);
+            tally.check(&RECEDING, distance_m, approach.limit_m);
+            if moment.goal_ned_m == Some(approach.goal_ned_m) {
+                return;
+            }
+            // A fast vehicle starts its turn early.
+            tally.check(&MISSED, approach.nearest_m, REACHED_M + moment.stopping_m().0);
+        }
+        self.0 = moment.goal_ned_m.map(|goal_ned_m| {
+            let nearest_m = distance_m(goal_ned_m);
+            Approach { goal_ned_m, nearest_m, limit_m: 2.0 * nearest_m + DETOUR_M + moment.stopping_m().0 }
+        });
+    }
+}

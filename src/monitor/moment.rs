@@ -1,0 +1,107 @@
+//! What the monitor is shown of one step, and what its rules need of that.
+
+use nalgebra::{Vector2, Vector3};
+
+use crate::mode::Role;
+use crate::physics::State;
+use crate::time::Millis;
+use crate::workload::{Pilot, Stage, Status};
+
+/// One step of a flight.
+pub struct Observation<'a> {
+    pub now: Millis,
+    pub state: &'a State,
+    pub motors: &'a [f64; 8],
+    pub armed: bool,
+    pub mode: u32,
+    pub role: Role,
+    pub pilot: &'a Pilot,
+}
+
+/// How far the workload has come.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Course<'a> {
+    #[default]
+    Running,
+    Finished,
+    /// The firmware disarmed before the workload had led it to land.
+    CutShort,
+    Refused(&'a str),
+    TimedOut(&'a str),
+}
+
+/// An observation as plain data.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Moment<'a> {
+    pub now: Millis,
+    pub state: State,
+    /// Armed, or turning its rotors all the same.
+    pub live: bool,
+    pub mode: u32,
+    pub role: Role,
+    /// The workload asked for this mode.
+    pub asked: bool,
+    pub course: Course<'a>,
+    pub preparing: bool,
+    pub takeoff_accepted: bool,
+    pub goal_ned_m: Option<[f64; 3]>,
+}
+
+/// Above what firmware sends to a stopped motor, and below any idling speed.
+const TURNING_COMMAND: f64 = 0.05;
+
+impl<'a> From<&Observation<'a>> for Moment<'a> {
+    fn from(&Observation { now, state, motors, armed, mode, role, pilot }: &Observation<'a>) -> Self {
+        Self {
+            now,
+            state: *state,
+            live: armed || motors.iter().any(|&command| command > TURNING_COMMAND),
+            mode,
+            role,
+            asked: pilot.asked_for(mode),
+            course: match pilot.status() {
+                Status::Running => Course::Running,
+                Status::Finished if pilot.was_cut_short() => Course::CutShort,
+                Status::Finished => Course::Finished,
+                Status::Refused(why) => Course::Refused(why),
+                Status::TimedOut(step) => Course::TimedOut(step),
+            },
+            preparing: pilot.stage() == Stage::Preparing,
+            takeoff_accepted: pilot.takeoff_accepted(),
+            goal_ned_m: pilot.goal_ned_m(),
+        }
+    }
+}
+
+impl Moment<'_> {
+    pub fn position_ned_m(&self) -> Vector3<f64> {
+        self.state.position_ned_m
+    }
+
+    /// North and east.
+    pub fn map_m(&self) -> Vector2<f64> {
+        self.state.position_ned_m.xy()
+    }
+
+    pub fn height_m(&self) -> f64 {
+        -self.state.position_ned_m.z
+    }
+
+    pub fn is_parked(&self) -> bool {
+        self.state.on_ground && !self.live
+    }
+
+    pub fn seconds_since(&self, then: Millis) -> f64 {
+        (self.now - then).seconds()
+    }
+
+    /// How far its speed may carry it, on the map and in height, after it is told to stop.
+    pub fn stopping_m(&self) -> (f64, f64) {
+        // A level Iris with no brake but rotor drag coasts for 3.3 s worth of its speed.
+        const COAST_S: f64 = 4.0;
+        // Thrust and gravity brake a climb or a descent.
+        const LEVEL_OFF_S: f64 = 2.0;
+        let velocity = self.state.velocity_ned_mps;
+        (velocity.xy().norm() * COAST_S, velocity.z.abs() * LEVEL_OFF_S)
+    }
+}
