@@ -141,7 +141,7 @@ static Vec settle(struct vote *vote, Vec disputed, Vec bias) {
     }
     Vec moved = {0};
     for (int i = 0; i < MOST_INSTANCES; i++) {
-        const bool is_far = length(sub(vote->apart[i], vote->apart[best])) > vote->spread / 2;
+        const bool is_far = length(sub(vote->apart[i], vote->apart[best])) > 0.7 * vote->spread;
         if (!is_far || !is_healthy(&devices[vote->sensor][i])) continue;
         device_distrust(vote->sensor, i, OUTLIER);
         moved = vote->apart[best];
@@ -158,7 +158,7 @@ void imu_arbitrate(void) {
         estimate.gyro_bias_radps = add(estimate.gyro_bias_radps, settle(&gyros, rates, estimate.gyro_bias_radps));
     }
     if (length(force) > accels.spread / 20) {
-        height_filter_doubt_bias(0.3 * force.z);
+        height_filter_doubt_bias(force.z);
         /* Only the vertical bias is estimated; the others are taken to be in proportion. */
         const double share = estimate.down_bias_mps2 * force.z / (square(force.z) + 1e-4);
         estimate.down_bias_mps2 += settle(&accels, force, scale(force, share)).z;
