@@ -25,7 +25,8 @@ static bool all_answered, descending;
 static double clamp(double value, double largest) { return fmax(-largest, fmin(largest, value)); }
 
 /* Stands in for a driver: takes the device's values, and then lets Avis spoil them. */
-static bool read_sensor(enum hinj_sensor sensor, uint32_t instance, const double *ideal, size_t size, double *into) {
+static bool read_sensor(enum hinj_sensor sensor, uint32_t instance, const double *ideal, size_t size,
+                        double *into) {
     double values[6];
     memcpy(values, ideal, size);
     const bool answers = hinj_read(sensor, instance, values) == HINJ_OK;
@@ -108,7 +109,8 @@ static void start_item(unsigned sequence) {
     current_item = sequence;
     hinj_mission_item(sequence);
     if (item->command != TAKEOFF) {
-        for (int axis = 0; axis < 2; axis++) goal_ned_m[axis] = item->command == RETURN_TO_LAUNCH ? 0 : item->ned_m[axis];
+        for (int axis = 0; axis < 2; axis++)
+            goal_ned_m[axis] = item->command == RETURN_TO_LAUNCH ? 0 : item->ned_m[axis];
     }
     if (item->command == TAKEOFF || item->command == WAYPOINT) goal_ned_m[2] = item->ned_m[2];
 }
@@ -136,7 +138,8 @@ static void follow_mission(void) {
 /* Position to velocity, to attitude, to rates, to motors. Returns the thrust; 1 is the hover. */
 static double steer(float *motors) {
     double wanted_mps[3], push_mps2[3];
-    for (int axis = 0; axis < 3; axis++) wanted_mps[axis] = 0.7 * (goal_ned_m[axis] - vehicle.position_ned_m[axis]);
+    for (int axis = 0; axis < 3; axis++)
+        wanted_mps[axis] = 0.7 * (goal_ned_m[axis] - vehicle.position_ned_m[axis]);
     const double excess = fmax(1, hypot(wanted_mps[0], wanted_mps[1]) / cruise_mps);
     wanted_mps[0] /= excess;
     wanted_mps[1] /= excess;
@@ -148,12 +151,16 @@ static double steer(float *motors) {
     }
 
     /* The nose stays at north, so forward is north and right is east. */
-    const double thrust = (1 - push_mps2[2] / GRAVITY_MPS2) / fmax(0.7, cos(vehicle.roll_rad) * cos(vehicle.pitch_rad));
-    const double roll = 0.15 * (5 * (clamp(push_mps2[1] / GRAVITY_MPS2, 0.6) - vehicle.roll_rad) - rates_radps[0]);
-    const double pitch = 0.24 * (5 * (clamp(-push_mps2[0] / GRAVITY_MPS2, 0.6) - vehicle.pitch_rad) - rates_radps[1]);
+    const double thrust =
+        (1 - push_mps2[2] / GRAVITY_MPS2) / fmax(0.7, cos(vehicle.roll_rad) * cos(vehicle.pitch_rad));
+    const double roll =
+        0.15 * (5 * (clamp(push_mps2[1] / GRAVITY_MPS2, 0.6) - vehicle.roll_rad) - rates_radps[0]);
+    const double pitch =
+        0.24 * (5 * (clamp(-push_mps2[0] / GRAVITY_MPS2, 0.6) - vehicle.pitch_rad) - rates_radps[1]);
     const double yaw = clamp(0.5 * (-2 * vehicle.yaw_rad - rates_radps[2]), 0.2);
     /* Front right, back left, front left, back right. Thrust goes with the square of the command. */
-    const double shares[4] = {-roll + pitch + yaw, roll - pitch + yaw, roll + pitch - yaw, -roll - pitch - yaw};
+    const double shares[4] = {-roll + pitch + yaw, roll - pitch + yaw, roll + pitch - yaw,
+                              -roll - pitch - yaw};
     for (int i = 0; i < 4; i++) motors[i] = (float)fmin(1, hover_command * sqrt(fmax(0, thrust + shares[i])));
     return thrust;
 }

@@ -13,8 +13,8 @@ struct kind {
 };
 
 static const struct kind HEARTBEAT = {0, 50}, GLOBAL_POSITION_INT = {33, 104}, MISSION_COUNT = {44, 221},
-                         MISSION_ACK = {47, 153}, MISSION_REQUEST_INT = {51, 196}, MISSION_ITEM_INT = {73, 38},
-                         COMMAND_LONG = {76, 152}, COMMAND_ACK = {77, 143};
+                         MISSION_ACK = {47, 153}, MISSION_REQUEST_INT = {51, 196},
+                         MISSION_ITEM_INT = {73, 38}, COMMAND_LONG = {76, 152}, COMMAND_ACK = {77, 143};
 
 static uint16_t checksum(const uint8_t *frame, uint8_t crc_extra) {
     const int end = HEADER + frame[1];
@@ -78,12 +78,15 @@ static void take_mission(const uint8_t *frame) {
         result = start.list != 0 ? UNSUPPORTED : start.count > MOST_ITEMS ? NO_SPACE : ACCEPTED;
         if (result == ACCEPTED) vehicle.item_count = 0;
         expected = result == ACCEPTED ? start.count : 0;
-    } else if (decode(frame, MISSION_ITEM_INT, &in, sizeof in) && in.sequence == vehicle.item_count && in.sequence < expected) {
-        const bool known = in.command == WAYPOINT || (in.command >= RETURN_TO_LAUNCH && in.command <= TAKEOFF);
+    } else if (decode(frame, MISSION_ITEM_INT, &in, sizeof in) && in.sequence == vehicle.item_count &&
+               in.sequence < expected) {
+        const bool known =
+            in.command == WAYPOINT || (in.command >= RETURN_TO_LAUNCH && in.command <= TAKEOFF);
         result = known && (in.frame == ABOVE_HOME || in.frame == ABOVE_HOME_INT) ? ACCEPTED : UNSUPPORTED;
         const double north_m = (in.latitude_e7 * 1e-7 - vehicle.home[0]) * METRES_PER_DEGREE;
         const double east_m = (in.longitude_e7 * 1e-7 - vehicle.home[1]) * vehicle.metres_per_degree_east;
-        if (result == ACCEPTED) vehicle.items[vehicle.item_count++] = (struct item){in.command, {north_m, east_m, -in.height_m}};
+        if (result == ACCEPTED)
+            vehicle.items[vehicle.item_count++] = (struct item){in.command, {north_m, east_m, -in.height_m}};
     } else {
         return;
     }
@@ -116,8 +119,9 @@ void link_report(uint32_t now_ms) {
     if (vehicle.metres_per_degree_east == 0) return;
     const double *position = vehicle.position_ned_m;
     /* The speeds and the heading that follow are left at zero. */
-    const int32_t where[] = {(int32_t)now_ms, (int32_t)lround((vehicle.home[0] + position[0] / METRES_PER_DEGREE) * 1e7),
-                             (int32_t)lround((vehicle.home[1] + position[1] / vehicle.metres_per_degree_east) * 1e7),
-                             (int32_t)lround((vehicle.home[2] - position[2]) * 1000), (int32_t)lround(-position[2] * 1000)};
+    const int32_t where[] = {
+        (int32_t)now_ms, (int32_t)lround((vehicle.home[0] + position[0] / METRES_PER_DEGREE) * 1e7),
+        (int32_t)lround((vehicle.home[1] + position[1] / vehicle.metres_per_degree_east) * 1e7),
+        (int32_t)lround((vehicle.home[2] - position[2]) * 1000), (int32_t)lround(-position[2] * 1000)};
     send_message(GLOBAL_POSITION_INT, where, sizeof where);
 }

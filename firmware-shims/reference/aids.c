@@ -39,7 +39,9 @@ static struct {
 
 static double gps_zero_m;
 
-static double wrap_degrees(double angle) { return angle > 180 ? angle - 360 : angle < -180 ? angle + 360 : angle; }
+static double wrap_degrees(double angle) {
+    return angle > 180 ? angle - 360 : angle < -180 ? angle + 360 : angle;
+}
 
 Vec place_to_ned(double latitude_deg, double longitude_deg, double altitude_m) {
     return (Vec){(latitude_deg - aids.origin_latitude_deg) * METRES_PER_DEGREE,
@@ -84,13 +86,15 @@ static void check_baro(int i) {
             baros[i].ground_pa = device->values[0];
             baros[i].scale_height_m = 29.271 * (device->values[1] + 273.15);
         }
-        const double down_m = baros[i].scale_height_m * log(device->values[0] / baros[i].ground_pa) - baros[i].zero_m;
+        const double down_m =
+            baros[i].scale_height_m * log(device->values[0] / baros[i].ground_pa) - baros[i].zero_m;
         const double step_m = down_m - baros[i].down_m - estimate.velocity_ned_mps.z * SLOW_S;
-        const bool jumped =
-            baros[i].has_last ? fabs(step_m) > BARO_STEP_M : fabs(down_m - estimate.position_ned_m.z) > 3 * BARO_STEP_M;
+        const bool jumped = baros[i].has_last ? fabs(step_m) > BARO_STEP_M
+                                              : fabs(down_m - estimate.position_ned_m.z) > 3 * BARO_STEP_M;
         if (aids.new_fix) {
             /* Air is seldom standard, so some error in scale is no fault. */
-            const double apart_m = down_m - aids.fix_ned_m.z - aids.fix_velocity_ned_mps.z * parameters[GPS_LATENCY_S];
+            const double apart_m =
+                down_m - aids.fix_ned_m.z - aids.fix_velocity_ned_mps.z * parameters[GPS_LATENCY_S];
             baros[i].from_gps_m += 0.2 * (apart_m - baros[i].from_gps_m);
         }
         if (jumped || fabs(baros[i].from_gps_m) > BARO_FROM_GPS_M + 0.02 * fabs(down_m)) {
@@ -122,11 +126,13 @@ static void check_receiver(int i) {
         }
         const Vec position = place_to_ned(fix[0], fix[1], fix[2] + gps_zero_m), velocity = vec_of(fix + 3);
         if (receivers[i].has_last) {
-            const Vec flown = scale(add(velocity, receivers[i].last_velocity_ned_mps), GPS_PERIOD_MS / 2000.0);
+            const Vec flown =
+                scale(add(velocity, receivers[i].last_velocity_ned_mps), GPS_PERIOD_MS / 2000.0);
             const Vec slip = sub(sub(position, receivers[i].last_ned_m), flown);
             receivers[i].slip_ned_m = add(scale(receivers[i].slip_ned_m, 0.97), slip);
         }
-        const bool far = !receivers[i].has_last && length(flat(sub(position, estimate.position_ned_m))) > GPS_FROM_ESTIMATE_M;
+        const bool far = !receivers[i].has_last &&
+                         length(flat(sub(position, estimate.position_ned_m))) > GPS_FROM_ESTIMATE_M;
         if (far || length(receivers[i].slip_ned_m) > GPS_SLIP_M) device_distrust(HINJ_GPS, i, OUTLIER);
         receivers[i].last_ned_m = position;
         receivers[i].last_velocity_ned_mps = velocity;

@@ -75,7 +75,9 @@ static inline Vec rotate(Quat q, Vec a) {
 
 /* The rotation by a small angle about each axis, not yet normalised. */
 static inline Quat small_turn(Vec angle_rad) { return (Quat){1, scale(angle_rad, 0.5)}; }
-static inline Quat yaw_turn(double angle_rad) { return (Quat){cos(angle_rad / 2), {0, 0, sin(angle_rad / 2)}}; }
+static inline Quat yaw_turn(double angle_rad) {
+    return (Quat){cos(angle_rad / 2), {0, 0, sin(angle_rad / 2)}};
+}
 
 /* The shortest rotation that takes the down axis to a unit vector. */
 static inline Quat tilt_to(Vec down) { return normalise((Quat){1 + down.z, {-down.y, down.x, 0}}); }

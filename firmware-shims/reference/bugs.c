@@ -24,47 +24,83 @@ struct trigger {
     /* The window opens this long after the manoeuvre began. Among waypoints, `leg` are behind. */
     enum manoeuvre manoeuvre;
     struct range leg, opens_ms, lasts_ms;
-    /* For two failures in order: the window opens this long after the matching one of `firsts` fell silent. */
+    /* For two failures in order: the window opens this long after the matching one of `firsts` fell silent.
+     */
     bool is_second;
     struct victim firsts[4];
     bool in_failsafe;
 };
 
-#define ONE(sensor, instance) 1, {{sensor, instance}}
-#define PRIMARY_IMU 2, {{HINJ_GYRO, 0}, {HINJ_ACCEL, 0}}
+#define ONE(sensor, instance) \
+    1, {                      \
+        { sensor, instance }  \
+    }
+#define PRIMARY_IMU                       \
+    2, {                                  \
+        {HINJ_GYRO, 0}, { HINJ_ACCEL, 0 } \
+    }
 #define WINDOW(opens_least, opens_most, lasts_least, lasts_most) \
     .opens_ms = {opens_least, opens_most}, .lasts_ms = {lasts_least, lasts_most}
 
 static const struct trigger triggers[BUG_COUNT] = {
-    [BUG_SPOOL_COMPASS] = {"BUG_SPOOL_COMPASS", SILENT, ONE(HINJ_COMPASS, 0), SPOOLING, WINDOW(0, 0, 250, 450)},
+    [BUG_SPOOL_COMPASS] = {"BUG_SPOOL_COMPASS", SILENT, ONE(HINJ_COMPASS, 0), SPOOLING,
+                           WINDOW(0, 0, 250, 450)},
     [BUG_TAKEOFF_BARO] = {"BUG_TAKEOFF_BARO", SILENT, ONE(HINJ_BARO, 0), CLIMBING, WINDOW(0, 0, 700, 1500)},
     [BUG_CLIMB_RESET] = {"BUG_CLIMB_RESET", SILENT, PRIMARY_IMU, CLIMBING, WINDOW(6000, 7000, 700, 1200)},
-    [BUG_STALE_RATE] = {"BUG_STALE_RATE", SILENT, ONE(HINJ_GYRO, 0), TRAVELLING, {1, 2}, WINDOW(0, 0, 150, 500)},
-    [BUG_COMPASS_MOUNT] = {"BUG_COMPASS_MOUNT", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, {0, 2},
+    [BUG_STALE_RATE] =
+        {"BUG_STALE_RATE", SILENT, ONE(HINJ_GYRO, 0), TRAVELLING, {1, 2}, WINDOW(0, 0, 150, 500)},
+    [BUG_COMPASS_MOUNT] = {"BUG_COMPASS_MOUNT",
+                           SILENT,
+                           ONE(HINJ_COMPASS, 0),
+                           TRAVELLING,
+                           {0, 2},
                            WINDOW(1800, 3200, 700, 1400)},
-    [BUG_BACKUP_INDEX] = {"BUG_BACKUP_INDEX", SILENT, 4, {{HINJ_GYRO, 1}, {HINJ_GYRO, 2}, {HINJ_ACCEL, 1}, {HINJ_ACCEL, 2}},
-                          TRAVELLING, {0, 2}, WINDOW(0, 1500, 2500, 4000)},
+    [BUG_BACKUP_INDEX] = {"BUG_BACKUP_INDEX",
+                          SILENT,
+                          4,
+                          {{HINJ_GYRO, 1}, {HINJ_GYRO, 2}, {HINJ_ACCEL, 1}, {HINJ_ACCEL, 2}},
+                          TRAVELLING,
+                          {0, 2},
+                          WINDOW(0, 1500, 2500, 4000)},
     [BUG_HOME_RESET] = {"BUG_HOME_RESET", SILENT, ONE(HINJ_GPS, 0), RETURNING, WINDOW(0, 0, 250, 600)},
-    [BUG_RETURN_HEIGHT] = {"BUG_RETURN_HEIGHT", SILENT, ONE(HINJ_BARO, 0), RETURNING, WINDOW(1000, 2000, 500, 900)},
-    [BUG_RETURN_RESTART] = {"BUG_RETURN_RESTART", SILENT, ONE(HINJ_BATTERY, 0), RETURNING, WINDOW(0, 1200, 800, 1600)},
-    [BUG_DESCENT_PAUSE] = {"BUG_DESCENT_PAUSE", SILENT, 2, {{HINJ_GPS, 1}, {HINJ_BARO, 1}}, DESCENDING,
+    [BUG_RETURN_HEIGHT] = {"BUG_RETURN_HEIGHT", SILENT, ONE(HINJ_BARO, 0), RETURNING,
+                           WINDOW(1000, 2000, 500, 900)},
+    [BUG_RETURN_RESTART] = {"BUG_RETURN_RESTART", SILENT, ONE(HINJ_BATTERY, 0), RETURNING,
+                            WINDOW(0, 1200, 800, 1600)},
+    [BUG_DESCENT_PAUSE] = {"BUG_DESCENT_PAUSE",
+                           SILENT,
+                           2,
+                           {{HINJ_GPS, 1}, {HINJ_BARO, 1}},
+                           DESCENDING,
                            WINDOW(0, 0, 1500, 2500)},
-    [BUG_QUIET_ACCEL] = {"BUG_QUIET_ACCEL", SILENT, ONE(HINJ_ACCEL, 0), DESCENDING, WINDOW(4000, 8000, 800, 1600)},
+    [BUG_QUIET_ACCEL] = {"BUG_QUIET_ACCEL", SILENT, ONE(HINJ_ACCEL, 0), DESCENDING,
+                         WINDOW(4000, 8000, 800, 1600)},
 
-    [BUG_LAST_FIX] = {"BUG_LAST_FIX", SILENT, ONE(HINJ_GPS, LAST), TRAVELLING, {0, 2}, WINDOW(0, 1000, 3000, 4500)},
-    [BUG_SEA_LEVEL] = {"BUG_SEA_LEVEL", SILENT, ONE(HINJ_BARO, LAST), TRAVELLING, {0, 2}, WINDOW(0, 0, 1000, 3000)},
-    [BUG_COMPASS_ORDER] = {"BUG_COMPASS_ORDER", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, WINDOW(100, 100, ALWAYS_MS, ALWAYS_MS),
-                           .is_second = true, .firsts = {{HINJ_COMPASS, 1}}},
-    [BUG_SECOND_IMU] = {"BUG_SECOND_IMU", SILENT, PRIMARY_IMU, RETURNING, WINDOW(5, 5, 6000, 12000), .is_second = true,
-                        .firsts = {{HINJ_ACCEL, 0}, {HINJ_GYRO, 0}}},
-    [BUG_ESCALATION] = {"BUG_ESCALATION", SILENT, 3, {{HINJ_COMPASS, 0}, {HINJ_BARO, 0}, {HINJ_GPS, 0}}, RETURNING,
-                        WINDOW(0, 0, 1000, 3000), .is_second = true,
-                        .firsts = {{HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}}, .in_failsafe = true},
+    [BUG_LAST_FIX] =
+        {"BUG_LAST_FIX", SILENT, ONE(HINJ_GPS, LAST), TRAVELLING, {0, 2}, WINDOW(0, 1000, 3000, 4500)},
+    [BUG_SEA_LEVEL] =
+        {"BUG_SEA_LEVEL", SILENT, ONE(HINJ_BARO, LAST), TRAVELLING, {0, 2}, WINDOW(0, 0, 1000, 3000)},
+    [BUG_COMPASS_ORDER] = {"BUG_COMPASS_ORDER", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING,
+                           WINDOW(100, 100, ALWAYS_MS, ALWAYS_MS), .is_second = true,
+                           .firsts = {{HINJ_COMPASS, 1}}},
+    [BUG_SECOND_IMU] = {"BUG_SECOND_IMU", SILENT, PRIMARY_IMU, RETURNING, WINDOW(5, 5, 6000, 12000),
+                        .is_second = true, .firsts = {{HINJ_ACCEL, 0}, {HINJ_GYRO, 0}}},
+    [BUG_ESCALATION] = {"BUG_ESCALATION",
+                        SILENT,
+                        3,
+                        {{HINJ_COMPASS, 0}, {HINJ_BARO, 0}, {HINJ_GPS, 0}},
+                        RETURNING,
+                        WINDOW(0, 0, 1000, 3000),
+                        .is_second = true,
+                        .firsts = {{HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}},
+                        .in_failsafe = true},
 
     [BUG_GPS_JUMP] = {"BUG_GPS_JUMP", OUTLIER, ONE(HINJ_GPS, 0), CLIMBING, WINDOW(0, 3000, 2500, 4000)},
-    [BUG_BATTERY_DIVE] = {"BUG_BATTERY_DIVE", OUTLIER, ONE(HINJ_BATTERY, 0), TRAVELLING, {0, 2}, WINDOW(0, 0, 1500, 3500)},
+    [BUG_BATTERY_DIVE] =
+        {"BUG_BATTERY_DIVE", OUTLIER, ONE(HINJ_BATTERY, 0), TRAVELLING, {0, 2}, WINDOW(0, 0, 1500, 3500)},
     [BUG_HANDOVER_STEP] = {"BUG_HANDOVER_STEP", OUTLIER, PRIMARY_IMU, RETURNING, WINDOW(0, 1000, 1000, 2000)},
-    [BUG_STUCK_BARO] = {"BUG_STUCK_BARO", STUCK, ONE(HINJ_BARO, 0), DESCENDING, WINDOW(1500, 4000, 1500, 3000)},
+    [BUG_STUCK_BARO] = {"BUG_STUCK_BARO", STUCK, ONE(HINJ_BARO, 0), DESCENDING,
+                        WINDOW(1500, 4000, 1500, 3000)},
 };
 
 static struct {
@@ -94,11 +130,15 @@ void bugs_plant(uint64_t seed) {
     }
 }
 
-struct victim bug_victim(enum bug which) { return triggers[which].victims[planted[which].choice]; }
+struct victim bug_victim(enum bug which) {
+    return triggers[which].victims[planted[which].choice];
+}
 
 static bool is_open(enum bug which) {
     const struct trigger *trigger = &triggers[which];
-    if (!commander.armed || navigation.manoeuvre != trigger->manoeuvre || commander.failsafe != trigger->in_failsafe) return false;
+    if (!commander.armed || navigation.manoeuvre != trigger->manoeuvre ||
+        commander.failsafe != trigger->in_failsafe)
+        return false;
     uint32_t from_ms = navigation.started_ms;
     if (trigger->is_second) {
         const struct victim first = trigger->firsts[planted[which].choice];
@@ -108,15 +148,18 @@ static bool is_open(enum bug which) {
         return false;
     }
     const uint32_t since_ms = now_ms - from_ms;
-    return since_ms >= planted[which].opens_ms && since_ms - planted[which].opens_ms < planted[which].lasts_ms;
+    return since_ms >= planted[which].opens_ms &&
+           since_ms - planted[which].opens_ms < planted[which].lasts_ms;
 }
 
 void bugs_see_failure(enum hinj_sensor sensor, int instance, enum symptom symptom) {
     if (symptom == SILENT) silent_from_ms[sensor][instance] = now_ms;
     for (enum bug which = 0; which < BUG_COUNT; which++) {
         const struct victim victim = bug_victim(which);
-        const bool is_victim = victim.sensor == sensor &&
-                               (victim.instance == LAST ? device_in_use(sensor) == NONE : victim.instance == instance);
-        if (planted[which].is_on && is_victim && symptom == triggers[which].symptom && is_open(which)) bugs_met |= 1u << which;
+        const bool is_victim =
+            victim.sensor == sensor &&
+            (victim.instance == LAST ? device_in_use(sensor) == NONE : victim.instance == instance);
+        if (planted[which].is_on && is_victim && symptom == triggers[which].symptom && is_open(which))
+            bugs_met |= 1u << which;
     }
 }

@@ -83,12 +83,15 @@ bool commander_set_mode(uint32_t mode) {
 }
 
 bool commander_take_off(double height_m) {
-    if (!commander.armed || commander.mode != MODE_GUIDED || !(height_m > 0 && isfinite(height_m))) return false;
+    if (!commander.armed || commander.mode != MODE_GUIDED || !(height_m > 0 && isfinite(height_m)))
+        return false;
     if (navigation.manoeuvre != SPOOLING) navigation_take_off(commander.home_ned_m.z - height_m);
     return true;
 }
 
-static double beyond_dead_zone(double stick) { return fabs(stick) < STICK_DEAD_ZONE ? 0 : clamp(stick, -1, 1); }
+static double beyond_dead_zone(double stick) {
+    return fabs(stick) < STICK_DEAD_ZONE ? 0 : clamp(stick, -1, 1);
+}
 
 void commander_sticks(Vec given, double yaw) {
     sticks = (Vec){beyond_dead_zone(given.x), beyond_dead_zone(given.y), beyond_dead_zone(given.z)};
@@ -98,7 +101,8 @@ void commander_sticks(Vec given, double yaw) {
 
 static void follow_sticks(void) {
     if (now_ms - sticks_ms > STICKS_LAST_MS) commander_sticks((Vec){0}, 0);
-    if (navigation.manoeuvre == GROUNDED && sticks.z > 0.1) navigation_take_off(estimate.position_ned_m.z - 1);
+    if (navigation.manoeuvre == GROUNDED && sticks.z > 0.1)
+        navigation_take_off(estimate.position_ned_m.z - 1);
     if (navigation.manoeuvre == CLIMBING) navigation.manoeuvre = HOLDING;
     if (navigation.manoeuvre != HOLDING) return;
 

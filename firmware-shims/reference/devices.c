@@ -39,8 +39,8 @@ void devices_read(enum hinj_sensor sensor, const double *ideal) {
             if (!was_silent) report(sensor, i, SILENT);
             continue;
         }
-        const bool same =
-            before.x == watched[0] && before.y == watched[1] && before.z == watched[2] && parameters[STUCK_CHECK] != 0;
+        const bool same = before.x == watched[0] && before.y == watched[1] && before.z == watched[2] &&
+                          parameters[STUCK_CHECK] != 0;
         device->repeats = same ? device->repeats + 1 : 0;
         if (device->repeats >= stuck_repeats[sensor]) device_distrust(sensor, i, STUCK);
     }

@@ -57,12 +57,14 @@ void estimator_predict(void) {
     estimate.attitude = normalise(compose(estimate.attitude, small_turn(turn_rad)));
 
     /* Without an accelerometer, the thrust is the best guess. */
-    const Vec force_mps2 = imu.has_force ? imu.force_mps2 : (Vec){0, 0, -GRAVITY_MPS2 * (control.airborne ? control.thrust : 1)};
+    const Vec force_mps2 =
+        imu.has_force ? imu.force_mps2 : (Vec){0, 0, -GRAVITY_MPS2 * (control.airborne ? control.thrust : 1)};
     estimate.force_mps2 = blend(estimate.force_mps2, limit(force_mps2, 3 * GRAVITY_MPS2), 0.05);
     const Vec force_ned_mps2 = rotate(estimate.attitude, force_mps2);
     force_sum_ned_mps2 = add(force_sum_ned_mps2, force_ned_mps2);
 
-    const Vec gain_mps = scale(add(force_ned_mps2, (Vec){0, 0, GRAVITY_MPS2 - estimate.down_bias_mps2}), TICK_S);
+    const Vec gain_mps =
+        scale(add(force_ned_mps2, (Vec){0, 0, GRAVITY_MPS2 - estimate.down_bias_mps2}), TICK_S);
     estimate.velocity_ned_mps = add(estimate.velocity_ned_mps, gain_mps);
     estimate.position_ned_m = add(estimate.position_ned_m, scale(estimate.velocity_ned_mps, TICK_S));
     gained_ned_mps = add(gained_ned_mps, gain_mps);
@@ -81,7 +83,8 @@ static void fuse_velocity(void) {
 }
 
 static void fuse_fix(void) {
-    Vec error_m = sub(add(aids.fix_ned_m, scale(estimate.velocity_ned_mps, fix_age_s())), estimate.position_ned_m);
+    Vec error_m =
+        sub(add(aids.fix_ned_m, scale(estimate.velocity_ned_mps, fix_age_s())), estimate.position_ned_m);
     /* Takes the height above the sea for the height above the ground. */
     if (bug(BUG_SEA_LEVEL)) error_m.z -= aids.origin_altitude_m;
     if (device_in_use(HINJ_BARO) != NONE) error_m.z = 0;
@@ -111,7 +114,8 @@ void estimator_correct(void) {
     estimate.surprised = now_ms < calm_from_ms;
 
     /* Realigns on the backup, which is mounted backwards, with the primary's orientation. */
-    if (bug(BUG_COMPASS_MOUNT)) face_north_by((Vec){-aids.field_gauss.x, -aids.field_gauss.y, aids.field_gauss.z});
+    if (bug(BUG_COMPASS_MOUNT))
+        face_north_by((Vec){-aids.field_gauss.x, -aids.field_gauss.y, aids.field_gauss.z});
     /* Takes an unchanged pressure as proof that the vehicle neither climbs nor sinks. */
     if (bug(BUG_STUCK_BARO)) estimate.velocity_ned_mps.z = 0;
     /* Runs the code of the boot, as if the vehicle stood on the ground. */

@@ -53,7 +53,8 @@ static bool nears_fence(void) {
     if (length(velocity) < 0.5) return false;
     Vec ahead = scale(velocity, 0.4 + length(velocity) / 5);
     if (doing == TRAVELLING) ahead = limit(ahead, length(flat(sub(navigation.goal_ned_m, here))));
-    const double room_ahead_m = least(fence_room_m(add(here, ahead)), fence_room_m(add(here, scale(ahead, 0.5))));
+    const double room_ahead_m =
+        least(fence_room_m(add(here, ahead)), fence_room_m(add(here, scale(ahead, 0.5))));
     return room_ahead_m < parameters[FENCE_MARGIN] && room_ahead_m < fence_room_m(here);
 }
 
@@ -63,8 +64,10 @@ void failsafe_update(void) {
     /* Takes a step in the voltage for a dying cell. */
     if (bug(BUG_BATTERY_DIVE)) take(LAND, "Failsafe: battery is collapsing");
     if (!estimator_has_position()) take(LAND, "Failsafe: no position, landing");
-    if (imu_drifts() || is_lost(HINJ_GYRO) || is_lost(HINJ_ACCEL)) take(LAND, "Failsafe: no IMU to trust, landing");
-    if (knows_battery && aids.cell_volts < CRITICAL_CELL_VOLTS) take(LAND, "Failsafe: battery critical, landing");
+    if (imu_drifts() || is_lost(HINJ_GYRO) || is_lost(HINJ_ACCEL))
+        take(LAND, "Failsafe: no IMU to trust, landing");
+    if (knows_battery && aids.cell_volts < CRITICAL_CELL_VOLTS)
+        take(LAND, "Failsafe: battery critical, landing");
     if (knows_battery && aids.cell_volts < LOW_CELL_VOLTS) take(RETURN, "Failsafe: battery low, returning");
     if (!knows_battery) take(RETURN, "Failsafe: no battery monitor, returning");
     if (is_lost(HINJ_COMPASS)) take(RETURN, "Failsafe: no compass, returning");
@@ -74,7 +77,8 @@ void failsafe_update(void) {
     /* Starts the return again in every cycle in which the monitor is still missing. */
     if (bug(BUG_RETURN_RESTART) && commander.armed) navigation_return();
     /* Goes up one action for each failure so far instead of one in all. */
-    if (bug_once(BUG_ESCALATION)) take(taken + 2 > STOP_MOTORS ? STOP_MOTORS : taken + 2, "Failsafe: second failure");
+    if (bug_once(BUG_ESCALATION))
+        take(taken + 2 > STOP_MOTORS ? STOP_MOTORS : taken + 2, "Failsafe: second failure");
     /* Sets home again from the receiver that has just failed, which reads zero. */
     if (bug_once(BUG_HOME_RESET)) {
         const double *fix = devices[HINJ_GPS][0].values;

@@ -44,7 +44,8 @@ static bool differ(const struct vote *vote, Vec a, Vec b) {
 /* Drops the instances that differ from the one that best continues the past. A majority would be
  * wrong when two fail alike, and there is none among two. Returns how many are left. */
 static int drop_outliers(struct vote *vote, Vec *readings, int *instances, int count) {
-    if (!differ(vote, readings[0], readings[1]) && !differ(vote, readings[0], readings[count - 1])) return count;
+    if (!differ(vote, readings[0], readings[1]) && !differ(vote, readings[0], readings[count - 1]))
+        return count;
     const Vec expected = sub(scale(vote->last, 2), vote->before_last);
     Vec best = readings[0];
     for (int i = 1; i < count; i++) {
@@ -87,7 +88,8 @@ static bool hold_vote(struct vote *vote) {
     } else {
         vote->last = blend(r[0], r[count - 1], 0.5);
     }
-    for (int i = 0; i < count; i++) vote->apart[instances[i]] = blend(vote->apart[instances[i]], sub(r[i], vote->last), 0.02);
+    for (int i = 0; i < count; i++)
+        vote->apart[instances[i]] = blend(vote->apart[instances[i]], sub(r[i], vote->last), 0.02);
     return true;
 }
 
@@ -125,7 +127,8 @@ void imu_calibrate(void) {
 static Vec dispute(const struct vote *vote) {
     Vec largest = {0};
     for (int i = 0; i < MOST_INSTANCES; i++) {
-        if (is_healthy(&devices[vote->sensor][i]) && length(vote->apart[i]) > length(largest)) largest = vote->apart[i];
+        if (is_healthy(&devices[vote->sensor][i]) && length(vote->apart[i]) > length(largest))
+            largest = vote->apart[i];
     }
     return largest;
 }
@@ -155,7 +158,8 @@ void imu_arbitrate(void) {
     const Vec rates = dispute(&gyros), force = dispute(&accels);
     if (length(rates) > gyros.spread / 20) {
         level_filter_doubt_bias(scale(rates, 0.3));
-        estimate.gyro_bias_radps = add(estimate.gyro_bias_radps, settle(&gyros, rates, estimate.gyro_bias_radps));
+        estimate.gyro_bias_radps =
+            add(estimate.gyro_bias_radps, settle(&gyros, rates, estimate.gyro_bias_radps));
     }
     if (length(force) > accels.spread / 20) {
         height_filter_doubt_bias(force.z);

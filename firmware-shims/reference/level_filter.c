@@ -81,7 +81,9 @@ bool level_filter_fuse_velocity(Vec error_ned_mps) {
     return surprise;
 }
 
-static double wrap(double angle_rad) { return fabs(angle_rad) > PI ? angle_rad - copysign(2 * PI, angle_rad) : angle_rad; }
+static double wrap(double angle_rad) {
+    return fabs(angle_rad) > PI ? angle_rad - copysign(2 * PI, angle_rad) : angle_rad;
+}
 
 void level_filter_fuse_field(Vec field_gauss) {
     const Vec field_ned = rotate(estimate.attitude, scale(field_gauss, 1 / length(field_gauss)));
@@ -90,7 +92,8 @@ void level_filter_fuse_field(Vec field_gauss) {
     const double level_share = most(1 - square(field_ned.z), 1e-3);
     const Vec effect = add(scale(flat(field_ned), field_ned.z / level_share), (Vec){0, 0, -1});
     double shared[STATES];
-    for (int i = 0; i < STATES; i++) shared[i] = covariance[i][DECLINATION] + dot(effect, vec_of(covariance[i] + TURN_N));
+    for (int i = 0; i < STATES; i++)
+        shared[i] = covariance[i][DECLINATION] + dot(effect, vec_of(covariance[i] + TURN_N));
     const double variance = shared[DECLINATION] + dot(effect, vec_of(shared + TURN_N));
     /* A compass that is far off must turn the declination, not the vehicle. */
     if (fabs(error_rad) > 4 * sqrt(variance + square(HEADING_DEVIATION_RAD))) {

@@ -1,7 +1,13 @@
 /* Frames MAVLink 2 over libhinj's link. */
 #include "link.h"
 
-enum { MAGIC = 0xFD, HEADER = 10, CHECKSUM = 2, SIGNATURE = 13, LONGEST = HEADER + 255 + CHECKSUM + SIGNATURE };
+enum {
+    MAGIC = 0xFD,
+    HEADER = 10,
+    CHECKSUM = 2,
+    SIGNATURE = 13,
+    LONGEST = HEADER + 255 + CHECKSUM + SIGNATURE
+};
 enum { OUR_SYSTEM = 1, OUR_COMPONENT = 1, UNKNOWN = -1 };
 
 #define AS_CASE(name, id, crc_extra) \
@@ -29,7 +35,8 @@ void mavlink_send(enum message_id id, const void *payload, size_t length) {
     static uint8_t sequence;
     /* Trailing zeros are left out, and with them a struct's padding. */
     while (length > 1 && ((const uint8_t *)payload)[length - 1] == 0) length--;
-    uint8_t frame[LONGEST] = {MAGIC, (uint8_t)length, 0, 0, sequence++, OUR_SYSTEM, OUR_COMPONENT, (uint8_t)id};
+    uint8_t frame[LONGEST] = {MAGIC,      (uint8_t)length, 0,          0, sequence++,
+                              OUR_SYSTEM, OUR_COMPONENT,   (uint8_t)id};
     memcpy(frame + HEADER, payload, length);
     const uint16_t crc = checksum(frame, crc_extra_of(id));
     memcpy(frame + HEADER + length, &crc, CHECKSUM);
@@ -42,7 +49,8 @@ static size_t take_frame(const uint8_t *frame, size_t available) {
     if (available < HEADER) return 0;
     const size_t length = frame[1], whole = HEADER + length + CHECKSUM + (frame[2] & 1 ? SIGNATURE : 0);
     if (available < whole) return 0;
-    struct message message = {.id = frame[7] | frame[8] << 8 | frame[9] << 16, .system = frame[5], .component = frame[6]};
+    struct message message = {
+        .id = frame[7] | frame[8] << 8 | frame[9] << 16, .system = frame[5], .component = frame[6]};
     const int crc_extra = crc_extra_of(message.id);
     if (crc_extra == UNKNOWN) return whole;
     if (checksum(frame, crc_extra) != (frame[HEADER + length] | frame[HEADER + length + 1] << 8)) return 1;

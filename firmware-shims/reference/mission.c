@@ -83,7 +83,8 @@ static bool is_done(const struct item *item) {
         if (command == NAV_LAND) navigation_descend();
     }
     if (command == NAV_LAND || command == NAV_LOITER_UNLIM) return false;
-    const bool waits = command == NAV_WAYPOINT || command == NAV_SPLINE_WAYPOINT || command == NAV_LOITER_TIME;
+    const bool waits =
+        command == NAV_WAYPOINT || command == NAV_SPLINE_WAYPOINT || command == NAV_LOITER_TIME;
     return !waits || has_waited(item->param1);
 }
 

@@ -53,7 +53,8 @@ void navigation_steer(Vec velocity_ned_mps, double yaw_rate_radps) {
     steered_yaw_radps = yaw_rate_radps;
     const Vec stop = stopping_point_ned_m();
     if (velocity_ned_mps.z != 0) navigation.goal_ned_m.z = stop.z;
-    if (length(flat(velocity_ned_mps)) > 0) navigation.goal_ned_m = (Vec){stop.x, stop.y, navigation.goal_ned_m.z};
+    if (length(flat(velocity_ned_mps)) > 0)
+        navigation.goal_ned_m = (Vec){stop.x, stop.y, navigation.goal_ned_m.z};
 }
 
 void navigation_return(void) {
@@ -69,19 +70,22 @@ static Vec position_ned_m(void) {
 }
 
 bool navigation_arrived(void) {
-    return navigation.manoeuvre != SPOOLING && length(sub(navigation.goal_ned_m, position_ned_m())) < ARRIVAL_M;
+    return navigation.manoeuvre != SPOOLING &&
+           length(sub(navigation.goal_ned_m, position_ned_m())) < ARRIVAL_M;
 }
 
 /* The speed from which the vehicle can still stop in a distance. */
 static double approach_mps(double distance_m) {
     const double near_m = BRAKING_MPS2 / square(APPROACH_PER_S);
-    return distance_m < near_m ? APPROACH_PER_S * distance_m : sqrt(2 * BRAKING_MPS2 * (distance_m - near_m / 2));
+    return distance_m < near_m ? APPROACH_PER_S * distance_m
+                               : sqrt(2 * BRAKING_MPS2 * (distance_m - near_m / 2));
 }
 
 /* Keeps the direction while it brings the level and the vertical speed within their limits. */
 static Vec within_limits(Vec velocity) {
     const double vertical_limit = parameters[velocity.z < 0 ? CLIMB_SPEED : SINK_SPEED];
-    const double excess = most(length(flat(velocity)) / navigation.speed_mps, fabs(velocity.z) / vertical_limit);
+    const double excess =
+        most(length(flat(velocity)) / navigation.speed_mps, fabs(velocity.z) / vertical_limit);
     return excess > 1 ? scale(velocity, 1 / excess) : velocity;
 }
 
@@ -92,7 +96,8 @@ static Vec towards(Vec offset_m) {
 
 /* Along the straight line from where the manoeuvre began. */
 static Vec along_track(void) {
-    const Vec to_go = sub(navigation.goal_ned_m, position_ned_m()), track = sub(navigation.goal_ned_m, start_ned_m);
+    const Vec to_go = sub(navigation.goal_ned_m, position_ned_m()),
+              track = sub(navigation.goal_ned_m, start_ned_m);
     if (dot(track, track) < 1) return towards(to_go);
     const Vec along = scale(track, dot(to_go, track) / dot(track, track));
     return add(towards(along), limit(sub(to_go, along), 2));
@@ -123,7 +128,8 @@ static void advance_return(void) {
     Vec *goal = &navigation.goal_ned_m;
     const Vec home = commander.home_ned_m;
     if (return_part == STOPPING && now_ms - navigation.started_ms >= RETURN_PAUSE_MS) {
-        if (length(flat(sub(home, *goal))) > NEAR_HOME_M) goal->z = least(goal->z, home.z - parameters[RTL_HEIGHT]);
+        if (length(flat(sub(home, *goal))) > NEAR_HOME_M)
+            goal->z = least(goal->z, home.z - parameters[RTL_HEIGHT]);
         return_part = RISING;
     } else if (return_part == RISING && fabs(goal->z - estimate.position_ned_m.z) < ARRIVAL_M) {
         start_ned_m = estimate.position_ned_m;
@@ -149,7 +155,8 @@ void navigation_update(void) {
     case SPOOLING:
         control_idle();
         /* The bug waits for a new heading, which only flight can give. */
-        if (now_ms - navigation.started_ms >= SPOOL_MS && !bug(BUG_SPOOL_COMPASS)) begin(CLIMBING, navigation.goal_ned_m);
+        if (now_ms - navigation.started_ms >= SPOOL_MS && !bug(BUG_SPOOL_COMPASS))
+            begin(CLIMBING, navigation.goal_ned_m);
         break;
     case CLIMBING:
     case HOLDING:

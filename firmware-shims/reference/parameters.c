@@ -8,5 +8,6 @@ double parameters[PARAMETER_COUNT] = {PARAMETERS(AS_DEFAULT)};
 const char *const parameter_names[PARAMETER_COUNT] = {PARAMETERS(AS_NAME)};
 
 void parameters_load(void) {
-    for (int i = 0; i < PARAMETER_COUNT; i++) parameters[i] = hinj_parameter(parameter_names[i], parameters[i]);
+    for (int i = 0; i < PARAMETER_COUNT; i++)
+        parameters[i] = hinj_parameter(parameter_names[i], parameters[i]);
 }

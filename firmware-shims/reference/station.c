@@ -62,10 +62,12 @@ static void handle_target(const struct message *message) {
     } in;
     DECODE(message, in);
     const Vec goal = {in.x, in.y, in.z};
-    const bool is_position = in.frame == FRAME_LOCAL_NED && !(in.type_mask & IGNORES_POSITION) && isfinite(length(goal));
+    const bool is_position =
+        in.frame == FRAME_LOCAL_NED && !(in.type_mask & IGNORES_POSITION) && isfinite(length(goal));
     const bool is_flying = navigation.manoeuvre != GROUNDED && navigation.manoeuvre != SPOOLING;
     /* Stations repeat their target, and a repeat must not start the track anew. */
-    if (is_position && is_flying && commander.mode == MODE_GUIDED && length(sub(goal, navigation.goal_ned_m)) > 0) {
+    if (is_position && is_flying && commander.mode == MODE_GUIDED &&
+        length(sub(goal, navigation.goal_ned_m)) > 0) {
         navigation_travel(goal);
     }
 }

@@ -17,7 +17,8 @@ void send_mission_current(uint16_t sequence) { SEND(MISSION_CURRENT, sequence); 
 void send_mission_reached(uint16_t sequence) { SEND(MISSION_ITEM_REACHED, sequence); }
 
 static void send_heartbeat(void) {
-    const uint8_t on_ground = estimate.aligned ? STANDBY : CALIBRATING, in_flight = commander.failsafe ? IN_FAILSAFE : ACTIVE;
+    const uint8_t on_ground = estimate.aligned ? STANDBY : CALIBRATING,
+                  in_flight = commander.failsafe ? IN_FAILSAFE : ACTIVE;
     const struct __attribute__((packed)) {
         uint32_t custom_mode;
         uint8_t type, autopilot, base_mode, status, version;

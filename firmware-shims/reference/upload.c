@@ -59,7 +59,8 @@ void upload_item(const struct message *message) {
     if (expected == 0 || in.type != type) return;
     const bool above_sea = in.frame == GLOBAL || in.frame == GLOBAL_INT;
     /* The ground is flat, so a height above the terrain is one above home. */
-    const bool above_home = in.frame == RELATIVE || in.frame == RELATIVE_INT || in.frame == TERRAIN || in.frame == TERRAIN_INT;
+    const bool above_home =
+        in.frame == RELATIVE || in.frame == RELATIVE_INT || in.frame == TERRAIN || in.frame == TERRAIN_INT;
     const bool has_place = in.command < NAV_DELAY && in.command != NAV_RETURN_TO_LAUNCH;
     if (in.sequence != received) {
         ask_for_next(message);
