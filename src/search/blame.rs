@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::group::causes;
-use crate::fault::{Fault, Scenario, Sensor, SensorSet};
+use crate::fault::{Fault, Instance, Scenario, Sensor, SensorSet};
 use crate::flight::{Outcome, Phase};
 use crate::monitor::Verdict;
 use crate::time::Millis;
@@ -42,13 +42,19 @@ impl Excuse {
         }
     }
 
-    /// Whether every device that would do is among the faults.
-    fn is_met_by(self, faults: &[Fault], sensors: SensorSet) -> bool {
-        let needed = || sensors.devices().filter(|(sensor, _)| self.needs().contains(sensor));
+    /// Whether every device that would do has failed.
+    fn is_met(self, sensors: SensorSet, has_failed: impl Fn(Sensor, Instance) -> bool) -> bool {
         // A sensor that Avis cannot fail may still be there, healthy.
-        self.needs().iter().all(|&sensor| sensors.count(sensor) > 0)
-            && needed().all(|device| faults.iter().any(|fault| (fault.sensor, fault.instance) == device))
+        self.needs().iter().all(|&sensor| {
+            sensors.count(sensor) > 0
+                && (0..sensors.count(sensor)).all(|index| has_failed(sensor, Instance(index)))
+        })
     }
+}
+
+/// Whether no firmware could fly with the devices that are left.
+pub(super) fn leaves_too_little(sensors: SensorSet, has_failed: impl Fn(Sensor, Instance) -> bool) -> bool {
+    Excuse::ALL.into_iter().any(|excuse| excuse.is_met(sensors, &has_failed))
 }
 
 impl fmt::Display for Excuse {
@@ -71,13 +77,15 @@ pub fn excuse(scenario: &Scenario, outcome: &Outcome, sensors: SensorSet) -> Opt
     let armed = outcome.transitions.iter().find(|transition| transition.phase != Phase::Preflight);
     let faults: Vec<Fault> = causes(scenario, outcome).copied().collect();
     let end = |fault: &Fault| fault.time + fault.kind.duration(fault.sensor).unwrap_or(Millis(u32::MAX));
-    let failing_at = |time: Millis| -> Vec<Fault> {
-        let lasts = |fault: &&Fault| time < end(fault) && violation.time <= end(fault) + TIME_TO_RECOVER;
-        faults.iter().filter(|fault| fault.time <= time).filter(lasts).copied().collect()
+    let is_failing = |time: Millis, device| {
+        let mut own = faults.iter().filter(|fault| (fault.sensor, fault.instance) == device);
+        own.any(|fault| {
+            (fault.time..end(fault)).contains(&time) && violation.time <= end(fault) + TIME_TO_RECOVER
+        })
     };
     Excuse::ALL.into_iter().find(|excuse| {
         let mut starts = faults.iter().map(|fault| fault.time);
-        let lost = starts.find(|&time| excuse.is_met_by(&failing_at(time), sensors));
+        let lost = starts.find(|&time| excuse.is_met(sensors, |sensor, at| is_failing(time, (sensor, at))));
         lost.is_some_and(|lost| armed.is_none_or(|armed| armed.time <= lost + TIME_TO_NOTICE))
     })
 }

@@ -43,7 +43,7 @@ pub enum SensorRole {
 }
 
 /// The faults that the firmware had met when the rule was broken. Later ones are no cause of it.
-pub(super) fn causes<'a>(scenario: &'a Scenario, outcome: &'a Outcome) -> impl Iterator<Item = &'a Fault> {
+pub(crate) fn causes<'a>(scenario: &'a Scenario, outcome: &'a Outcome) -> impl Iterator<Item = &'a Fault> {
     let broken = outcome.violation.as_ref().map(|violation| violation.time);
     let faults = scenario.faults().iter().zip(&outcome.effects);
     faults

@@ -1,5 +1,7 @@
 //! Which scenario to fly next. A strategy sees scenarios and outcomes, never a firmware.
 
+mod adaptive;
+mod bfi;
 mod bfs;
 mod blame;
 mod dfs;
@@ -13,8 +15,11 @@ mod sets;
 mod space;
 #[cfg(test)]
 pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
 
 pub use blame::{Excuse, excuse};
+pub(crate) use group::causes;
 pub use group::{Group, Loss, SensorRole};
 pub use options::{SabreOrder, SearchOptions, StrategyName, parse_kinds};
 pub use space::{Failure, Space};

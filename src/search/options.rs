@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::adaptive::Adaptive;
+use super::bfi::Bfi;
 use super::bfs::Bfs;
 use super::dfs::Dfs;
 use super::order::Walk;
@@ -141,8 +143,18 @@ impl SearchOptions {
             (StrategyName::Random, _) => Box::new(Uniform::new(space)),
             (StrategyName::Dfs, _) => Box::new(Walk::new(Dfs::new(&space, step), space, self)),
             (StrategyName::Bfs, _) => Box::new(Walk::new(Bfs::new(&space, step), space, self)),
-            (_, SabreOrder::Spread) => Box::new(Walk::new(Spread::new(&space, &self.steps), space, self)),
-            (_, SabreOrder::Paper) => Box::new(Walk::new(Paper::new(&space), space, self)),
+            (StrategyName::Sabre, SabreOrder::Spread) => {
+                Box::new(Walk::new(Spread::new(&space, &self.steps), space, self))
+            }
+            (StrategyName::Sabre, SabreOrder::Paper) => Box::new(Walk::new(Paper::new(&space), space, self)),
+            (StrategyName::Bfi, _) => Box::new(Bfi::new(Dfs::new(&space, step), space, self)),
+            (StrategyName::StratifiedBfi, SabreOrder::Spread) => {
+                Box::new(Bfi::new(Spread::new(&space, &self.steps), space, self))
+            }
+            (StrategyName::StratifiedBfi, SabreOrder::Paper) => {
+                Box::new(Bfi::new(Paper::new(&space), space, self))
+            }
+            (StrategyName::Adaptive, _) => Box::new(Adaptive::new(space)),
         }
     }
 }

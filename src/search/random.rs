@@ -19,31 +19,29 @@ pub(super) struct Uniform {
     seen: Pruning,
 }
 
+/// A scenario not seen yet. Half have one fault, a quarter have two, and so on.
+pub(super) fn draw(space: &Space, seen: &Pruning, random: &mut Random) -> Option<Picks> {
+    let (failures, span_ms) = (space.failures().len() as u64, space.baseline().duration.0);
+    (0..MOST_DRAWS).find_map(|_| {
+        let count = 1 + random.word().trailing_zeros();
+        let pick = |_| Pick {
+            time: Millis(random.below(span_ms.into()) as u32),
+            failure: random.below(failures) as FailureId,
+        };
+        let picks = sorted((0..count).map(pick).collect());
+        (seen.admits(space, &picks) && !seen.has_seen(&picks)).then_some(picks)
+    })
+}
+
 impl Uniform {
     pub fn new(space: Space) -> Self {
         Self { random: Random::new(space.seed(), STREAM), space, seen: Pruning::default() }
-    }
-
-    /// Half of the scenarios have one fault, a quarter have two, and so on.
-    fn draw(&self, random: &mut Random) -> Option<Picks> {
-        let (failures, span_ms) = (self.space.failures().len() as u64, self.space.baseline().duration.0);
-        (0..MOST_DRAWS).filter(|_| failures > 0).find_map(|_| {
-            let count = 1 + random.word().trailing_zeros();
-            let pick = |_| Pick {
-                time: Millis(random.below(span_ms.into()) as u32),
-                failure: random.below(failures) as FailureId,
-            };
-            let picks = sorted((0..count).map(pick).collect());
-            (self.seen.admits(&self.space, &picks) && !self.seen.has_seen(&picks)).then_some(picks)
-        })
     }
 }
 
 impl Strategy for Uniform {
     fn next(&mut self) -> Option<Scenario> {
-        let mut random = self.random.clone();
-        let picks = self.draw(&mut random)?;
-        self.random = random;
+        let picks = draw(&self.space, &self.seen, &mut self.random)?;
         self.seen.see(&picks);
         Some(self.space.scenario(&picks))
     }
@@ -52,6 +50,7 @@ impl Strategy for Uniform {
 
     fn forecast(&self, count: usize) -> Vec<Scenario> {
         let mut random = self.random.clone();
-        (0..count).map_while(|_| self.draw(&mut random)).map(|picks| self.space.scenario(&picks)).collect()
+        let coming = (0..count).map_while(|_| draw(&self.space, &self.seen, &mut random));
+        coming.map(|picks| self.space.scenario(&picks)).collect()
     }
 }
