@@ -173,7 +173,7 @@ impl Item {
     /// How messages name the item at this index of its mission.
     pub(super) fn label(&self, index: usize) -> String {
         match self {
-            Self::Command(Command { line: Some(line), .. }) => format!("line {line}"),
+            Self::Command(command) => command.label(index),
             _ => format!("mission item {}", index + 1),
         }
     }
@@ -189,6 +189,10 @@ impl Item {
 }
 
 impl Command {
+    pub(super) fn label(&self, index: usize) -> String {
+        self.line.map_or_else(|| format!("mission item {}", index + 1), |line| format!("line {line}"))
+    }
+
     fn check(&self) -> Result<()> {
         require(self.params.len() <= 7, || "a command has at most 7 parameters".into())?;
         require(!self.values().iter().any(|value| (*value as f32).is_infinite()), || {

@@ -4,6 +4,8 @@ use super::Keep;
 
 /// A vehicle that brakes from cruising speed at the line needs about this much.
 pub const DEFAULT_MARGIN_M: f64 = 5.0;
+/// A start beside an area to keep out of leaves this much room, for the built-in workloads.
+const BESIDE_M: f64 = 50.0;
 
 /// The vehicle must be on the right side of every area.
 #[derive(Debug, Clone, PartialEq)]
@@ -41,9 +43,37 @@ impl Fence {
         };
         self.areas.iter().map(breach).fold(f64::NEG_INFINITY, f64::max)
     }
+
+    /// The point with the most room, of a grid over the areas to stay in, or else around all areas.
+    pub(super) fn roomiest_ne_m(&self, grid: u32) -> [f64; 2] {
+        let inner = self.areas.iter().find(|area| area.keep == Keep::In);
+        let Some(area) = inner.or(self.areas.first()) else { return [0.0; 2] };
+        let spare_m = if inner.is_some() { 0.0 } else { BESIDE_M };
+        let [north, east] = [0, 1].map(|axis| {
+            let (low, high) = area.shape.extent_m(axis);
+            let (low, high) = (low - spare_m, high + spare_m);
+            (0..grid).map(move |line| low + (high - low) * (f64::from(line) + 0.5) / f64::from(grid))
+        });
+        let points = north.flat_map(|north| east.clone().map(move |east| [north, east]));
+        let rated = points.map(|point| (self.breach_m(point), point));
+        rated.min_by(|a, b| a.0.total_cmp(&b.0)).map_or([0.0; 2], |(_, point)| point)
+    }
 }
 
 impl Shape {
+    fn extent_m(&self, axis: usize) -> (f64, f64) {
+        match self {
+            Self::Circle { centre_ne_m: centre, radius_m } => {
+                (centre[axis] - radius_m, centre[axis] + radius_m)
+            }
+            Self::Polygon { corners_ne_m } => {
+                corners_ne_m.iter().fold((f64::MAX, f64::MIN), |(low, high), corner| {
+                    (low.min(corner[axis]), high.max(corner[axis]))
+                })
+            }
+        }
+    }
+
     /// The distance from the outline: positive inside, negative outside.
     fn depth_m(&self, point: [f64; 2]) -> f64 {
         let corners = match self {

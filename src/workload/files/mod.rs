@@ -1,6 +1,24 @@
-//! Loads workloads.
+//! Reads workloads, fences and parameters from files, each told by its content.
 
-use super::Workload;
+mod contents;
+mod json;
+mod parameters;
+mod python;
+mod qgc_plan;
+mod rows;
+mod structure_scan;
+#[cfg(test)]
+mod tests;
+mod waypoints;
+
+use std::path::Path;
+
+use contents::Contents;
+use serde::Deserialize;
+
+use super::check::{self, require};
+use super::{Parameters, Workload};
+use crate::text::{self, excerpt};
 use crate::{Error, Result};
 
 const BUILT_IN: [(&str, &str); 4] = [
@@ -10,6 +28,9 @@ const BUILT_IN: [(&str, &str); 4] = [
     ("takeoff-land", include_str!("../builtin/takeoff-land.toml")),
 ];
 
+/// Four times what the most steps and items take.
+const MAX_TOML_BYTES: usize = 4 << 20;
+
 impl Default for Workload {
     fn default() -> Self {
         Self::load(BUILT_IN[0].0).expect("the tests load every built-in workload")
@@ -17,14 +38,110 @@ impl Default for Workload {
 }
 
 impl Workload {
+    /// Loads `box`, `manual-box`, `fence-box` or `takeoff-land`, or else a file: a workload file, a
+    /// QGroundControl plan, a waypoint list, or a Python workload, which is run.
     pub fn load(name_or_path: &str) -> Result<Self> {
-        let text = match BUILT_IN.iter().find(|(name, _)| *name == name_or_path) {
-            Some((_, text)) => text.to_string(),
-            None => crate::text::read(name_or_path.as_ref())?,
+        if let Some((name, text)) = BUILT_IN.iter().find(|(name, _)| name.eq_ignore_ascii_case(name_or_path))
+        {
+            return Self::parse(text, name);
+        }
+        let path = Path::new(name_or_path);
+        require(path.try_exists().unwrap_or(true), || {
+            let names = BUILT_IN.map(|(name, _)| name).join(", ");
+            format!("there is no workload `{name_or_path}`; give the path of a file, or one of {names}")
+        })?;
+        let text = text::read(path)?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let text = if python::recognises(&text) { python::record(path, &text) } else { Ok(text) };
+        text.and_then(|text| Self::parse(&text, &name)).map_err(|error| error.within(path.display()))
+    }
+
+    /// Reads every format but Python.
+    pub(crate) fn parse(text: &str, name: &str) -> Result<Self> {
+        let mut workload = if json::recognises(text) {
+            let document = json::parse(text)?;
+            if document.get("steps").is_some() {
+                from_json(text)?
+            } else {
+                qgc_plan::read(&document)?.into_workload()?
+            }
+        } else if waypoints::recognises(text) {
+            waypoints::read(text)?.into_workload()?
+        } else {
+            from_toml(text)?
         };
-        let mut workload: Self = toml::from_str(&text).map_err(|error| Error::input(error.to_string()))?;
-        workload.name = name_or_path.into();
+        if workload.name.is_empty() {
+            workload.name = name.into();
+        }
         workload.check()?;
         Ok(workload)
     }
+
+    /// This workload with the fence and the rally points of a file, in place of its own.
+    pub fn with_fence(self, path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        self.with_fence_text(&text::read(path)?).map_err(|error| error.within(path.display()))
+    }
+
+    pub(crate) fn with_fence_text(mut self, text: &str) -> Result<Self> {
+        let contents: Contents = if json::recognises(text) {
+            qgc_plan::read(&json::parse(text)?)?
+        } else {
+            require(waypoints::recognises(text), || {
+                "is no fence file; give a QGroundControl plan, a `QGC WPL 110` list, or a latitude and a \
+                 longitude on each line"
+                    .into()
+            })?;
+            waypoints::read(text)?
+        };
+        contents.fence_in(&mut self)?;
+        self.check()?;
+        Ok(self)
+    }
+}
+
+impl Parameters {
+    /// Reads an ArduPilot `.parm` or `.param` file, or a QGroundControl `.params` file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::parse(&text::read(path)?).map_err(|error| error.within(path.display()))
+    }
+}
+
+/// Read first, since a newer format may differ in all else.
+#[derive(Deserialize)]
+struct Versioned {
+    version: u32,
+}
+
+fn from_json(text: &str) -> Result<Workload> {
+    let wrong = |error: serde_json::Error| Error::input(error.to_string());
+    check::version(serde_json::from_str::<Versioned>(text).map_err(wrong)?.version)?;
+    serde_json::from_str(text).map_err(wrong)
+}
+
+fn from_toml(text: &str) -> Result<Workload> {
+    // Every word of the format, and every name that it holds, is the same in any letter case.
+    let text = text.to_ascii_lowercase();
+    let sets =
+        |key| text.lines().any(|line| line.trim_start_matches([' ', '\t', '[', '"', '\'']).starts_with(key));
+    if !sets("steps") && !sets("version") {
+        return Err(Error::input(if Parameters::parse(&text).is_ok() {
+            "holds parameters, not a workload; pass it with --params"
+        } else {
+            "is no workload; give a workload file with `version` and `steps`, a QGroundControl plan, a \
+             `QGC WPL 110` list, or a Python class with a `test` method"
+        }));
+    }
+    require(text.len() <= MAX_TOML_BYTES, || {
+        format!("is larger than the limit of {} MB for a workload file; split it", MAX_TOML_BYTES >> 20)
+    })?;
+    let wrong = |error: toml::de::Error| {
+        let start = error.span().map_or(0, |span| span.start).min(text.len());
+        let index = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
+        let line = excerpt(text.lines().nth(index).unwrap_or_default());
+        Error::input(format!("line {} (`{line}`): {}", index + 1, error.message().trim()))
+    };
+    check::version(toml::from_str::<Versioned>(&text).map_err(wrong)?.version)?;
+    toml::from_str(&text).map_err(wrong)
 }

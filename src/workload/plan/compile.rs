@@ -44,7 +44,7 @@ impl Plan {
             home,
             actions: Vec::new(),
             boot_parameters: workload.parameters.clone(),
-            notes: workload.notes.clone(),
+            notes: [&workload.notes[..], &user.notes].concat(),
             fence: None,
             rally_ne_m: Vec::new(),
             limits: workload.limits,

@@ -5,7 +5,9 @@ mod fence;
 mod mission;
 mod route;
 
+pub(super) use fence::locate as locate_fence;
 pub(super) use mission::{Leg, LegKind, List, ListKind};
+pub(super) use route::Route;
 
 use super::step::{Command, Condition};
 use super::{Fence, Habits, Limits, Parameters};

@@ -1,0 +1,153 @@
+"""`check`, `fly` and `replay`, each of which runs the `avis` program once."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sysconfig
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ._record import to_json
+from .results import Campaign, Flight, Replay, campaign, flight_fields
+from .workload_framework import Target
+
+File = str | os.PathLike[str]
+Workload = File | Target | type[Target]
+Parameters = File | Mapping[str, float] | Sequence[File]
+
+_EXIT_UNSAFE = 1
+_EXIT_BAD_INPUT = 2
+
+
+class AvisError(RuntimeError):
+    """Avis could not do its job. An unsafe flight is a result, never an error."""
+
+
+class InputError(AvisError):
+    """The input is wrong. The text gives the cause and the remedy."""
+
+
+def _program() -> str:
+    # A wheel puts the program among the scripts of its environment, which need not be on the PATH.
+    found = (
+        os.environ.get("AVIS_PROGRAM")
+        or shutil.which("avis", path=sysconfig.get_path("scripts"))
+        or shutil.which("avis")
+    )
+    if not found:
+        raise AvisError("the `avis` program is not on the PATH; install it, or set AVIS_PROGRAM")
+    return found
+
+
+def _run(command: str, arguments: Iterable[str]) -> tuple[dict[str, Any], int]:
+    """The command's JSON and its exit status."""
+    program = _program()
+    try:
+        done = subprocess.run(
+            [program, command, "--json", *arguments],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
+        )
+    except OSError as error:
+        raise AvisError(f"cannot run {program}: {error}") from error
+    problem = done.stderr.strip() or f"avis ended with status {done.returncode}"
+    if done.returncode == _EXIT_BAD_INPUT:
+        raise InputError(problem)
+    try:
+        document: dict[str, Any] = json.loads(done.stdout)
+    except ValueError:
+        raise AvisError(problem) from None
+    # A replay that should match and does not has a result all the same.
+    if done.returncode not in (0, _EXIT_UNSAFE) and "matches" not in document:
+        raise AvisError(problem)
+    return document, done.returncode
+
+
+def _flags(**values: File | float | None) -> list[str]:
+    """`--name=value` keeps a value that starts with a hyphen from being read as a flag."""
+    return [
+        f"--{name}={os.fspath(value) if isinstance(value, os.PathLike) else value}"
+        for name, value in values.items()
+        if value is not None
+    ]
+
+
+@contextmanager
+def _input_flags(workload: Workload | None, params: Parameters) -> Iterator[list[str]]:
+    """Flags for inputs that may be objects, which are in temporary files meanwhile."""
+    with tempfile.TemporaryDirectory(prefix="avis-") as folder:
+        if isinstance(workload, type):
+            workload = workload()
+        if isinstance(workload, Target):
+            steps = Path(folder, f"{type(workload).__name__}.json")
+            steps.write_text(to_json(workload), encoding="utf-8")
+            workload = steps
+        if isinstance(params, Mapping):
+            values = Path(folder, "params.parm")
+            lines = [f"{name} {float(value)}\n" for name, value in params.items()]
+            values.write_text("".join(lines), encoding="utf-8")
+            params = [values] if lines else []
+        files = [params] if isinstance(params, str | os.PathLike) else params
+        yield _flags(workload=workload) + [flag for file in files for flag in _flags(params=file)]
+
+
+def fly(
+    firmware: File,
+    workload: Workload | None = None,
+    *,
+    fail: str | Iterable[str] = (),
+    params: Parameters = (),
+    fence: File | None = None,
+    vehicle: File | None = None,
+    world: File | None = None,
+    seed: int | None = None,
+    extra: Sequence[str] = (),
+) -> Flight:
+    """Flies once, with faults such as "gyro:0@wp2". `extra` is any further flags."""
+    specs = [fail] if isinstance(fail, str) else fail
+    flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
+    flags += [flag for spec in specs for flag in _flags(fail=spec)]
+    with _input_flags(workload, params) as inputs:
+        document, _ = _run("fly", [*flags, *inputs, *extra])
+    return Flight(**flight_fields(document))
+
+
+def check(
+    firmware: File,
+    workload: Workload | None = None,
+    *,
+    budget: int | None = None,
+    time: str | None = None,
+    strategy: str | None = None,
+    jobs: int | None = None,
+    out: File | None = None,
+    baseline: File | None = None,
+    params: Parameters = (),
+    fence: File | None = None,
+    vehicle: File | None = None,
+    world: File | None = None,
+    seed: int | None = None,
+    extra: Sequence[str] = (),
+) -> Campaign:
+    """Searches for unsafe scenarios. Without `out`, the campaign is kept in a new temporary folder."""
+    flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
+    flags += _flags(budget=budget, time=time, strategy=strategy, jobs=jobs, baseline=baseline)
+    with _input_flags(workload, params) as inputs:
+        folder = tempfile.mkdtemp(prefix="avis-campaign-") if out is None else out
+        document, status = _run("check", [*flags, *inputs, *_flags(out=folder), *extra])
+    return campaign(document, passed=status == 0)
+
+
+def replay(file: File, firmware: File | None = None, *, extra: Sequence[str] = ()) -> Replay:
+    """Flies a replay file again, on its own firmware or on another."""
+    document, _ = _run("replay", [*_flags(firmware=firmware), *extra, "--", os.fspath(file)])
+    return Replay(matches=document["matches"], **flight_fields(document))

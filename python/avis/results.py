@@ -1,0 +1,94 @@
+"""The results of the commands. Each keeps its whole JSON document in `raw`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A moment at which the firmware starts to do something else."""
+
+    name: str
+    time_s: float
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A fault of a flight. It has no time if its transition never came."""
+
+    spec: str
+    time_s: float | None
+    reads_affected: int
+
+
+@dataclass(frozen=True)
+class Flight:
+    """One flight."""
+
+    verdict: str
+    digest: str
+    sim_seconds: float
+    cpu_seconds: float
+    transitions: tuple[Transition, ...]
+    faults: tuple[Fault, ...]
+    raw: dict[str, Any] = field(repr=False, compare=False)
+
+    @property
+    def safe(self) -> bool:
+        """Whether no rule was broken."""
+        return self.verdict == "safe"
+
+
+@dataclass(frozen=True)
+class Replay(Flight):
+    """A flight from a replay file."""
+
+    matches: bool
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An unsafe scenario, with the file that replays it."""
+
+    verdict: str
+    faults: tuple[str, ...]
+    replay: Path
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """A search. `passed` is true where the command line exits with 0."""
+
+    passed: bool
+    scenarios: int
+    flown: int
+    unsafe: int
+    digest: str
+    wall_seconds: float
+    cpu_seconds: float
+    triage_cpu_seconds: float
+    findings: tuple[Finding, ...]
+    raw: dict[str, Any] = field(repr=False, compare=False)
+
+
+def flight_fields(raw: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `Flight`, from the JSON of `fly` or `replay`."""
+    return {
+        **{name: raw[name] for name in ("verdict", "digest", "sim_seconds", "cpu_seconds")},
+        "transitions": tuple(Transition(one["name"], one["time_s"]) for one in raw["transitions"]),
+        "faults": tuple(Fault(one["spec"], one["time_s"], one["reads_affected"]) for one in raw["faults"]),
+        "raw": raw,
+    }
+
+
+def campaign(raw: dict[str, Any], passed: bool) -> Campaign:
+    """Reads the JSON of `check`."""
+    plain = ("scenarios", "flown", "unsafe", "digest", "wall_seconds", "cpu_seconds", "triage_cpu_seconds")
+    findings = tuple(
+        Finding(one["verdict"], tuple(one["faults"]), Path(one["replay"]).absolute())
+        for one in raw["findings"]
+    )
+    return Campaign(passed=passed, findings=findings, raw=raw, **{name: raw[name] for name in plain})
