@@ -1,0 +1,138 @@
+//! One private copy of a program, run a millisecond at a time.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::loader::Linked;
+use crate::machine::{Machine, RUNNING};
+use crate::memory::Region;
+use crate::os::Os;
+use crate::os::heap::ARENA_BYTES;
+use crate::os::net::{Endpoint, Port};
+use crate::{Hooks, Program, Result, Snapshot, Trap, calls, signals};
+
+/// What a guest finds when it starts.
+#[derive(Debug, Clone, Default)]
+pub struct Boot {
+    /// With the program's name first.
+    pub arguments: Vec<String>,
+    /// The only files there are, by path from the working folder.
+    pub files: Vec<(String, Vec<u8>)>,
+    /// Standard input gives this and then blocks for ever.
+    pub input: Vec<u8>,
+    /// Where the host is connected. [`Port`] `n` is the `n`th of these.
+    pub endpoints: Vec<Endpoint>,
+    /// For `rand`, until the guest seeds it.
+    pub seed: u64,
+    /// Keeps the program's debug information in its copy.
+    pub debug_info: bool,
+}
+
+/// A running copy of a [`Program`]. It stays on the thread that made it.
+pub struct Guest {
+    machine: Box<Machine>,
+    identity: u64,
+    /// The snapshot that memory is most like, for the next to share pages with.
+    nearest: Option<Snapshot>,
+}
+
+impl Guest {
+    /// Loads a copy. None of its code runs before the first step.
+    pub fn new(program: &Program, boot: Boot) -> Result<Self> {
+        static IDENTITIES: AtomicU64 = AtomicU64::new(0);
+        signals::prepare_thread()?;
+        let arena = Region::new(ARENA_BYTES)?;
+        let variables = calls::set_up_variables(&arena);
+        let linked = Linked::new(program, variables.start, boot.debug_info)?;
+        let os = Os::new(boot, variables.end..arena.range().end);
+        let mut machine =
+            Machine { os, linked, arena, arena_touched: variables.end, stacks: Vec::new(), hooks: None };
+        calls::spawn_main(&mut machine)?;
+        Ok(Self { machine: Box::new(machine), identity: IDENTITIES.fetch_add(1, Relaxed), nearest: None })
+    }
+
+    /// Runs until every thread is blocked, and moves the clock on by a millisecond.
+    /// After a trap it gives that trap again, until a snapshot is restored.
+    #[inline]
+    pub fn step(&mut self, hooks: &mut dyn Hooks) -> std::result::Result<(), Trap> {
+        if self.machine.os.trap.is_none() && self.machine.os.threads.wake_due() {
+            self.run(hooks);
+        }
+        self.machine.os.threads.advance_clock();
+        self.machine.os.trap.clone().map_or(Ok(()), Err)
+    }
+
+    fn run(&mut self, hooks: &mut dyn Hooks) {
+        // SAFETY: only the lifetime changes, and the pointer is cleared before the borrow ends.
+        self.machine.hooks =
+            Some(unsafe { std::mem::transmute::<*mut (dyn Hooks + '_), *mut dyn Hooks>(hooks) });
+        let machine = &raw mut *self.machine;
+        RUNNING.with(|running| {
+            running.steps.store(running.steps.load(Relaxed) + 1, Relaxed);
+            running.overdue.store(false, Relaxed);
+            running.machine.set(machine);
+            // SAFETY: the machine is borrowed for this call, and each borrow through the pointer
+            // ends before a thread is resumed.
+            unsafe {
+                while let Some(mut context) = (*machine).os.next_to_run() {
+                    running.trap_handler.set(Some(context.trap_handler()));
+                    context.resume();
+                    running.trap_handler.set(None);
+                    (*machine).os.threads.put_back(context);
+                    if let Some((signal, instruction)) = running.fault.take() {
+                        (*machine).os.trap =
+                            Some(signals::trap_for(signal, (*machine).linked.name_at(instruction)));
+                    }
+                }
+            }
+            running.machine.set(std::ptr::null_mut());
+        });
+        let Machine { os, linked, hooks, .. } = &mut *self.machine;
+        *hooks = None;
+        if os.trap.is_none() && os.threads.is_deadlocked() {
+            os.trap = Some(Trap::hang(format!(
+                "deadlocked: {}",
+                os.threads.describe_waits(|at| linked.name_at(at))
+            )));
+        }
+    }
+
+    /// Gives the guest bytes: one datagram, or the next part of a stream.
+    #[inline]
+    pub fn send(&mut self, port: Port, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.machine.os.net.deliver(port, bytes);
+            self.machine.os.threads.wake_for_input();
+        }
+    }
+
+    /// Appends what the guest has sent since the last call.
+    #[inline]
+    pub fn receive(&mut self, port: Port, bytes: &mut Vec<u8>) {
+        self.machine.os.net.collect(port, bytes);
+    }
+
+    /// The end of what it wrote to standard output and standard error.
+    pub fn console(&self) -> String {
+        String::from_utf8_lossy(&self.machine.os.console).into_owned()
+    }
+
+    /// Its files, by path.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &Arc<Vec<u8>>)> {
+        self.machine.os.files.contents()
+    }
+
+    pub fn snapshot(&mut self) -> Snapshot {
+        let snapshot = Snapshot::take(self.identity, &self.machine, self.nearest.as_ref());
+        self.nearest = Some(snapshot.clone());
+        snapshot
+    }
+
+    /// # Panics
+    /// If another guest made the snapshot.
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        assert_eq!(snapshot.guest, self.identity, "a snapshot is valid only in the guest that made it");
+        snapshot.restore(&mut self.machine);
+        self.nearest = Some(snapshot.clone());
+    }
+}

@@ -1,0 +1,137 @@
+//! One private copy of one image, mapped and not yet linked.
+
+use std::ffi::{CStr, c_char};
+use std::fs::File;
+use std::ops::Range;
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+
+use crate::image::SCRATCH_BYTES;
+use crate::memory::protect;
+use crate::{Error, Image, Result};
+
+/// Names a folder for the copies. Profilers read symbols after the process has gone, so they
+/// need real files.
+const COPIES_VARIABLE: &str = "AVIS_COPIES_DIR";
+
+pub struct Module {
+    pub image: Arc<Image>,
+    pub base: usize,
+    scratch_used: usize,
+    // The linker knows a library by its path, so the library must go before the descriptor
+    // in that path can be used again.
+    _library: Library,
+    _file: File,
+}
+
+impl Module {
+    pub fn map(image: &Arc<Image>, with_debug_info: bool) -> Result<Self> {
+        let (file, path) =
+            private_file().map_err(|error| Error::host("make a copy of the firmware", error))?;
+        image.write_inert(&file, with_debug_info).map_err(|error| Error::host("copy the firmware", error))?;
+        // SAFETY: the copy has no initialisers and needs no libraries, so no foreign code runs.
+        let library = unsafe { Library::open(Some(&path), RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
+            let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
+            Error::host("map a copy of the firmware", cause)
+        })?;
+        let (library, base, _) = link_map(library)?;
+        Ok(Self { image: image.clone(), base, scratch_used: 0, _library: library, _file: file })
+    }
+
+    pub fn contains(&self, address: usize) -> bool {
+        (self.base..self.base + self.image.end()).contains(&address)
+    }
+
+    pub fn writable(&self) -> impl Iterator<Item = Range<usize>> {
+        self.image.writable().map(|range| self.base + range.start..self.base + range.end)
+    }
+
+    /// Where [`Module::add_code`] puts the next code.
+    pub fn next_code(&self) -> usize {
+        self.base + self.image.end() + self.scratch_used
+    }
+
+    /// Puts code near the image and returns its address.
+    pub fn add_code(&mut self, code: &[u8]) -> Result<usize> {
+        let address = self.next_code();
+        self.scratch_used += code.len().next_multiple_of(16);
+        if self.scratch_used > SCRATCH_BYTES {
+            return Err(Error::Program("it has too many imports that Avis cannot serve".into()));
+        }
+        // SAFETY: the scratch pages are this copy's, and the bound was just checked.
+        unsafe { write_code(address, code) }.map(|()| address)
+    }
+
+    /// Replaces bytes of the image's code.
+    pub fn patch(&mut self, offset: usize, code: &[u8]) -> Result<()> {
+        if !self.image.executable().any(|range| range.contains(&offset) && offset + code.len() <= range.end) {
+            return Err(Error::Program("it has a function outside its code; build it again".into()));
+        }
+        // SAFETY: the bytes are in this copy's code.
+        unsafe { write_code(self.base + offset, code) }
+    }
+
+    /// Replaces bytes of the image's data.
+    pub fn write(&self, offset: usize, bytes: &[u8]) {
+        assert!(
+            self.image.writable().any(|range| offset >= range.start && offset + bytes.len() <= range.end)
+        );
+        // SAFETY: the bytes are in a writable segment of this copy, which nothing runs in yet.
+        unsafe { std::ptr::copy(bytes.as_ptr(), (self.base + offset) as *mut u8, bytes.len()) };
+    }
+}
+
+/// # Safety
+/// The bytes must be code or scratch of a copy that is not running.
+unsafe fn write_code(address: usize, code: &[u8]) -> Result<()> {
+    let range = address..address + code.len();
+    // SAFETY: the caller's promise.
+    unsafe {
+        protect(range.clone(), libc::PROT_READ | libc::PROT_WRITE)?;
+        std::ptr::copy_nonoverlapping(code.as_ptr(), address as *mut u8, code.len());
+        protect(range, libc::PROT_READ | libc::PROT_EXEC)
+    }
+}
+
+/// A file with an inode of its own, which makes its library an instance of its own.
+fn private_file() -> std::io::Result<(File, PathBuf)> {
+    static COPIES: AtomicU64 = AtomicU64::new(0);
+    if let Some(folder) = std::env::var_os(COPIES_VARIABLE) {
+        let name = format!("copy-{}-{}.so", std::process::id(), COPIES.fetch_add(1, Ordering::Relaxed));
+        let path = std::path::absolute(folder)?.join(name);
+        return Ok((File::create_new(&path)?, path));
+    }
+    // SAFETY: the name is a C string.
+    let descriptor = unsafe { libc::memfd_create(c"firmware".as_ptr(), libc::MFD_CLOEXEC) };
+    if descriptor < 0 {
+        return Err(std::io::Error::last_os_error());
+    }
+    // SAFETY: the descriptor is new, and nothing else owns it.
+    let file = unsafe { File::from_raw_fd(descriptor) };
+    // A debugger opens this path too, and `self` would be the debugger.
+    let path = std::fs::canonicalize("/proc/self")?.join(format!("fd/{}", file.as_raw_fd()));
+    Ok((file, path))
+}
+
+/// A library with its load address and path.
+pub fn link_map(library: Library) -> Result<(Library, usize, String)> {
+    #[repr(C)]
+    struct LinkMap {
+        address: usize,
+        name: *const c_char,
+    }
+    let handle = library.into_raw();
+    let mut map: *const LinkMap = std::ptr::null();
+    // SAFETY: the handle is open, and `struct link_map` of <link.h> starts with these two fields.
+    unsafe {
+        let library = Library::from_raw(handle);
+        if libc::dlinfo(handle, libc::RTLD_DI_LINKMAP, (&raw mut map).cast()) != 0 {
+            return Err(Error::host("find a library's address", "dlinfo failed"));
+        }
+        Ok((library, (*map).address, CStr::from_ptr((*map).name).to_string_lossy().into_owned()))
+    }
+}

@@ -1,0 +1,123 @@
+//! The running guest as its imports see it: the virtual OS, and the way back to the scheduler.
+//!
+//! Imports run on the guest's stack, which a snapshot copies. So no frame of theirs may own host
+//! memory, or borrow the virtual OS, across a yield: they reach it inside [`with_os`] only.
+
+use std::cell::Cell;
+use std::ptr;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use corosensei::trap::CoroutineTrapHandler;
+
+use crate::loader::Linked;
+use crate::memory::{Ptr, Region};
+use crate::os::Os;
+use crate::os::context::FloatControl;
+use crate::os::threads::{Wait, Wake};
+use crate::{Hooks, Trap};
+
+/// One guest: the state that snapshots hold, and the mappings that they are valid in.
+pub struct Machine {
+    pub os: Os,
+    pub linked: Linked,
+    pub arena: Region,
+    /// The end of what has ever been handed out of the arena. Above it, memory is still zero.
+    pub arena_touched: usize,
+    /// One for each slot of the thread table.
+    pub stacks: Vec<Region>,
+    /// Valid during a step.
+    pub hooks: Option<*mut dyn Hooks>,
+}
+
+/// What the signal handlers of one host thread may read and write.
+pub struct Running {
+    pub machine: Cell<*mut Machine>,
+    /// Set while a guest thread runs.
+    pub trap_handler: Cell<Option<CoroutineTrapHandler<()>>>,
+    /// The signal that ended it, and the instruction.
+    pub fault: Cell<Option<(i32, usize)>>,
+    pub steps: AtomicU64,
+    /// The step has taken too long, and ends at the guest's next call.
+    pub overdue: AtomicBool,
+}
+
+thread_local! {
+    pub static RUNNING: Running = const {
+        Running {
+            machine: Cell::new(ptr::null_mut()),
+            trap_handler: Cell::new(None),
+            fault: Cell::new(None),
+            steps: AtomicU64::new(0),
+            overdue: AtomicBool::new(false),
+        }
+    };
+}
+
+/// Gives an import the running guest. `action` must not yield or call guest code.
+#[inline]
+pub fn with_machine<T>(action: impl FnOnce(&mut Machine) -> T) -> T {
+    if RUNNING.with(|running| running.overdue.load(Relaxed)) {
+        stop_overdue();
+    }
+    // SAFETY: imports are called by guest code alone, which runs only while the scheduler has set
+    // this pointer and holds no borrow of its own.
+    action(unsafe { &mut *RUNNING.with(|running| running.machine.get()) })
+}
+
+#[inline]
+pub fn with_os<T>(action: impl FnOnce(&mut Os) -> T) -> T {
+    with_machine(|machine| action(&mut machine.os))
+}
+
+/// Calls the host's hooks with its own floating-point control, since a guest may have traps on.
+#[inline]
+pub fn with_hooks<T>(action: impl FnOnce(&mut dyn Hooks) -> T) -> T {
+    let hooks = with_machine(|machine| machine.hooks).expect("guest code runs within a step");
+    // SAFETY: the step holds the hooks borrowed, and nothing else uses them until it returns.
+    FloatControl::without_traps(|| action(unsafe { &mut *hooks }))
+}
+
+/// Lets other threads run until this one is woken or the virtual clock reaches the deadline.
+pub fn block(wait: Wait, deadline_ns: Option<u64>) -> Wake {
+    let Some(suspender) = with_os(|os| os.threads.begin_wait(wait, deadline_ns)) else {
+        return Wake::TimedOut;
+    };
+    suspender.suspend();
+    with_os(|os| os.threads.current().wake)
+}
+
+/// Ends the guest. The frames on its stack are abandoned.
+pub fn stop(trap: Trap) -> ! {
+    // SAFETY: as in `with_machine`. A borrow further up this stack is never used again.
+    let os = unsafe { &mut (*RUNNING.with(|running| running.machine.get())).os };
+    os.trap = Some(trap);
+    let suspender = os.threads.current().context.suspender();
+    loop {
+        suspender.suspend();
+    }
+}
+
+#[cold]
+fn stop_overdue() -> ! {
+    RUNNING.with(|running| running.overdue.store(false, Relaxed));
+    stop(endless_step())
+}
+
+/// It does not say where, because that depends on the moment at which the host looked.
+pub fn endless_step() -> Trap {
+    Trap::hang("never finished a step: it is in an endless loop")
+}
+
+/// Allocates zeroed memory in the guest's heap, or traps.
+pub fn allocate(size: usize, alignment: usize) -> Ptr {
+    let block = with_machine(|machine| machine.os.heap.allocate(size, alignment, &mut machine.arena_touched));
+    block.unwrap_or_else(|| {
+        stop(Trap::crash(format!("filled its heap of {} MB", crate::os::heap::ARENA_BYTES >> 20)))
+    })
+}
+
+pub fn allocate_text(text: &[u8]) -> Ptr {
+    let copy = allocate(text.len() + 1, 1);
+    copy.set_text(text.len() + 1, text);
+    copy
+}

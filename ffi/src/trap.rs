@@ -1,0 +1,33 @@
+//! The ways in which a guest stops for good.
+
+/// Why a guest cannot go on. It runs again only from a snapshot.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Trap {
+    pub kind: TrapKind,
+    /// What happened, to follow "the firmware": "aborted". It holds no address.
+    pub what: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TrapKind {
+    /// A fault, an abort, an exit or a full heap.
+    Crash,
+    /// A step that never ends, or a deadlock.
+    Hang,
+    /// It called an import that the virtual OS does not have, which is no fault of its own.
+    Unserved,
+}
+
+impl Trap {
+    pub(crate) fn crash(what: impl Into<String>) -> Self {
+        Self { kind: TrapKind::Crash, what: what.into() }
+    }
+
+    pub(crate) fn hang(what: impl Into<String>) -> Self {
+        Self { kind: TrapKind::Hang, what: what.into() }
+    }
+
+    pub(crate) fn unserved(name: &str) -> Self {
+        Self { kind: TrapKind::Unserved, what: format!("called `{name}`, which Avis cannot serve") }
+    }
+}
