@@ -8,6 +8,10 @@ mod fault;
 
 mod flight;
 
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
+
 mod geo;
 
 mod mavlink;

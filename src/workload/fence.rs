@@ -1,6 +1,6 @@
 //! A fence in the flat frame around home, and how far a position is on its wrong side.
 
-use super::Keep;
+use super::step::Keep;
 
 /// A vehicle that brakes from cruising speed at the line needs about this much.
 pub const DEFAULT_MARGIN_M: f64 = 5.0;

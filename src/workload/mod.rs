@@ -12,13 +12,15 @@ mod step;
 
 use serde::{Deserialize, Serialize};
 
-pub use fence::{Area, Fence, Shape};
+pub use fence::Fence;
 pub use habits::Habits;
 pub use parameters::Parameters;
 pub use pilot::{Event, Pilot, Stage, Status};
 pub use plan::Plan;
+use step::Limits;
 use step::Step;
-pub use step::{Keep, Limits};
+#[cfg(test)]
+pub use {fence::Area, fence::Shape, step::Keep};
 
 use crate::geo::Place;
 

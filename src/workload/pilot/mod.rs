@@ -4,6 +4,8 @@ mod actions;
 mod link;
 mod progress;
 mod sticks;
+#[cfg(test)]
+mod tests;
 mod tuning;
 mod upload;
 

@@ -4,11 +4,13 @@
 use std::sync::Arc;
 
 use super::{Event, Pilot, Stage};
+use crate::mavlink::raw::command;
 use crate::mode::{Report, Role};
 use crate::time::Millis;
 use crate::workload::Plan;
 use crate::workload::fence::distance_m;
-use crate::workload::plan::{Action, Leg, LegKind};
+use crate::workload::plan::{Action, Entry, Leg, LegKind};
+use crate::workload::step::Condition;
 
 /// Within this of its goal, a leg can have ended by itself.
 const LEG_END_M: f64 = 5.0;
@@ -26,9 +28,13 @@ pub struct Mission {
 }
 
 impl Mission {
-    fn leg(&self, plan: &Plan, sequence: u16) -> Option<Leg> {
+    fn entry<'a>(&self, plan: &'a Plan, sequence: u16) -> Option<&'a Entry> {
         let Action::Upload(list) = &plan.actions[self.action].1 else { return None };
-        list.entries[usize::from(*self.kept.get(usize::from(sequence))?)].leg
+        list.entries.get(usize::from(*self.kept.get(usize::from(sequence))?))
+    }
+
+    fn leg(&self, plan: &Plan, sequence: u16) -> Option<Leg> {
+        self.entry(plan, sequence)?.leg
     }
 
     fn current_leg(&self, plan: &Plan) -> Option<Leg> {
@@ -177,9 +183,8 @@ impl Pilot {
     pub(super) fn reach_item(&mut self, sequence: u16) {
         let Some(mission) = self.mission.as_ref().filter(|mission| mission.running) else { return };
         let in_air = mission.current_leg(&self.plan).is_some_and(|leg| !leg.kind.lands());
-        let Action::Upload(list) = &self.plan.actions[mission.action].1 else { return };
-        let later = mission.kept.iter().skip(usize::from(sequence) + 1);
-        let goes_on = later.map(|&index| &list.entries[usize::from(index)]).any(|entry| entry.leads_on());
+        let mut later = (sequence..=u16::MAX).skip(1).map_while(|later| mission.entry(&self.plan, later));
+        let goes_on = later.any(Entry::leads_on);
         if mission.current == Some(sequence) && in_air && !goes_on {
             self.end_mission();
         }
@@ -211,7 +216,29 @@ impl Pilot {
         self.stage = stage_of(leg.kind);
         self.takeoff_accepted |= leg.kind == LegKind::Takeoff;
         // A return may end at a rally point.
-        self.goal_ned_m = (leg.kind != LegKind::Return).then_some(leg.goal_ned_m);
+        let promised = leg.kind != LegKind::Return && !self.may_leave_mission_leg();
+        self.goal_ned_m = promised.then_some(leg.goal_ned_m);
+    }
+
+    /// Whether the current item circles its point, or a step may break in before the mission ends.
+    fn may_leave_mission_leg(&self) -> bool {
+        let Some(mission) = self.mission.as_ref().filter(|mission| mission.current.is_some()) else {
+            return false;
+        };
+        let circles = mission.current.and_then(|sequence| mission.entry(&self.plan, sequence));
+        let breaks_in = self.plan.actions.iter().skip(self.index).find_map(|(_, action)| match action {
+            Action::Until(Condition::MissionDone | Condition::Landed | Condition::Disarmed) => Some(false),
+            Action::Mode(mode) if self.plan.role(*mode) == Role::Mission => None,
+            Action::Mode(_) | Action::GoTo { .. } | Action::Command(_) | Action::Upload(_) => Some(true),
+            _ => None,
+        });
+        self.asked_or_wanted(Role::Mission)
+            && (breaks_in == Some(true)
+                || circles.is_some_and(|entry| entry.item.command == command::LOITER_TURNS))
+    }
+
+    fn asked_or_wanted(&self, role: Role) -> bool {
+        self.wanted.or(self.asked).is_some_and(|mode| self.plan.role(mode) == role)
     }
 
     /// Marks the end of a leg, after which the flight is in `stage`.

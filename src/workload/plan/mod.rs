@@ -4,9 +4,11 @@ mod compile;
 mod fence;
 mod mission;
 mod route;
+#[cfg(test)]
+mod tests;
 
 pub(super) use fence::locate as locate_fence;
-pub(super) use mission::{Leg, LegKind, List, ListKind};
+pub(super) use mission::{Entry, Leg, LegKind, List, ListKind};
 pub(super) use route::Route;
 
 use super::step::{Command, Condition};

@@ -1,0 +1,5 @@
+//! See `link` in src/fuzzing.rs.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| avis::fuzzing::link(bytes));

@@ -1,0 +1,5 @@
+//! See `workload` in src/fuzzing.rs.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| avis::fuzzing::workload(bytes));

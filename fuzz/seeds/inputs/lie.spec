@@ -1,0 +1,1 @@
+gyro:1@over-the-fence-2s=bias:-0.25,axis=z,for=5s

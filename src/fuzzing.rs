@@ -1,0 +1,191 @@
+//! What must hold for any bytes given to a parser. The targets in fuzz/ call these functions, and
+//! the tests here call them with seeded damage to the same seeds.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::fault::FaultSpec;
+use crate::geo::Place;
+use crate::mode::{Mode, Report, Role};
+use crate::physics::{Vehicle, World};
+use crate::time::Millis;
+use crate::workload::{Habits, Parameters, Pilot, Plan, Workload};
+use crate::{Error, Result, text};
+
+const HOME: Place = Place { latitude_deg: 47.0, longitude_deg: 8.0, altitude_m: 400.0 };
+const ROLES: [Role; 8] = [
+    Role::Manual,
+    Role::Position,
+    Role::Hold,
+    Role::Guided,
+    Role::Takeoff,
+    Role::Mission,
+    Role::Return,
+    Role::Land,
+];
+
+/// A plan for a firmware that has one mode of each role, numbered from 0 as in `ROLES`.
+pub(crate) fn plan(workload: &Workload, parameters: &Parameters, habits: &Habits) -> Result<Plan> {
+    let mode =
+        |(role, number)| Mode { name: format!("m{number}"), number, custom_mode: None, role, safe: false };
+    let modes: Vec<Mode> = ROLES.into_iter().zip(0..).map(mode).collect();
+    Plan::new(workload, parameters, habits, &modes, workload.home().unwrap_or(HOME))
+}
+
+fn all_habits() -> [Habits; 4] {
+    [Habits::PLAIN, Habits::ARDUPILOT, Habits::ARDUPILOT.for_version(3, 6), Habits::PX4]
+}
+
+/// Bad input is never Avis's own failure, and says something.
+fn accepted<T>(result: Result<T>) -> Option<T> {
+    result
+        .map_err(|error| assert!(matches!(&error, Error::Input(text) if !text.is_empty()), "{error:?}"))
+        .ok()
+}
+
+/// What is accepted must come back the same from a replay file.
+fn storable<T: Serialize + DeserializeOwned + PartialEq + Debug>(result: Result<T>) -> Option<T> {
+    let value = accepted(result)?;
+    let stored = serde_json::to_string(&value).unwrap();
+    assert_eq!(serde_json::from_str::<T>(&stored).unwrap(), value);
+    Some(value)
+}
+
+/// Workload files, plans, waypoint lists, fences and rally points, through to each firmware's plan.
+pub fn workload(bytes: &[u8]) {
+    let Some(text) = accepted(text::decode(bytes)) else { return };
+    let fenced = Workload::default().with_fence_text(&text);
+    for workload in [Workload::parse(&text, "fuzz"), fenced].into_iter().filter_map(storable) {
+        for habits in all_habits() {
+            if let Some(plan) = accepted(plan(&workload, &Parameters::default(), &habits)) {
+                assert!(plan.fence().is_none_or(|fence| fence.breach_m([1.0, 2.0]).is_finite()));
+            }
+        }
+    }
+}
+
+/// Parameter files. What is read must read the same again when written plainly.
+pub fn parameters(bytes: &[u8]) {
+    let Some(read) = storable(text::decode(bytes).and_then(|text| Parameters::parse(&text))) else { return };
+    let plain: String = read.iter().map(|(name, value)| format!("{name} {value:e}\n")).collect();
+    assert_eq!(Parameters::parse(&plain).as_ref(), Ok(&read));
+    for habits in all_habits() {
+        accepted(plan(&Workload::default(), &read, &habits));
+    }
+}
+
+/// Fault specs, times, vehicle and world files.
+pub fn inputs(bytes: &[u8]) {
+    let Some(text) = accepted(text::decode(bytes)) else { return };
+    storable(text.parse::<FaultSpec>());
+    storable(text.parse::<Millis>());
+    storable(Vehicle::parse(&text));
+    storable(World::parse(&text));
+}
+
+/// All that a firmware can tell the pilot. The bytes are a list of events, each a kind, a length and
+/// a payload. Most payloads get a right checksum, which a fuzzer would not find by itself.
+pub fn link(bytes: &[u8]) {
+    use ::mavlink::Message;
+    const IDS: [u8; 10] = [0, 22, 33, 40, 46, 47, 51, 77, 253, 160];
+    let [choice, events @ ..] = bytes else { return };
+    let name = ["box", "manual-box", "fence-box", "takeoff-land"][usize::from(choice & 3)];
+    let plan =
+        plan(&Workload::load(name).unwrap(), &Parameters::default(), &all_habits()[usize::from(choice >> 6)]);
+    let mut pilot = Pilot::new(Arc::new(plan.unwrap()));
+    let (mut now, mut rest) = (Millis(0), events);
+    while let [kind, length, tail @ ..] = rest {
+        let payload;
+        (payload, rest) = tail.split_at(usize::from(length & 63).min(tail.len()));
+        let (mut inbox, mut outbox, small) =
+            (Vec::new(), Vec::new(), payload.first().map_or(0, |byte| byte & 15));
+        match kind & 15 {
+            10 => pilot.report(now, Report::Mode(small.into())),
+            11 => pilot.report(now, Report::Armed(small > 0)),
+            12 => pilot.report(now, Report::MissionItem(small.into())),
+            13 => now = now + Millis(u32::from(small) * 1000),
+            14 | 15 => inbox.extend(payload),
+            index => {
+                let id = IDS[usize::from(index)];
+                inbox.extend([0xFD, payload.len() as u8, 0, 0, 0, 1, 1, id, 0, 0].iter().chain(payload));
+                let extra = ::mavlink::dialects::common::MavMessage::extra_crc(id.into());
+                inbox.extend(::mavlink::calculate_crc(&inbox[1..], extra).to_le_bytes());
+            }
+        }
+        now = now + Millis(100);
+        let height_m = f64::from(kind >> 4) * 2.0;
+        pilot.step(now, [0.0, 0.0, -height_m], [0.0; 3], height_m == 0.0, &inbox, &mut outbox);
+        while pilot.take_event().is_some() {}
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::path::Path;
+
+    use super::*;
+    use crate::random::Random;
+
+    const WORDS: [&str; 16] =
+        ["nan", "inf", "1e308", "-1", "0", "65536", "null", "\n", ",", ";", "\"", "[", "{", "}", "é", "\t"];
+
+    fn damage(seed: &[u8], random: &mut Random) -> Vec<u8> {
+        let mut bytes = seed.to_vec();
+        for _ in 0..=random.below(3) {
+            let start = random.below(bytes.len() as u64) as usize;
+            let end = (start + random.below(6) as usize).min(bytes.len());
+            let patch = match random.below(4) {
+                0 => vec![random.word() as u8],
+                1 => vec![b'0' + random.below(10) as u8],
+                2 => bytes[start..end].repeat(2),
+                _ => WORDS[random.below(WORDS.len() as u64) as usize].into(),
+            };
+            bytes.splice(start..end, patch);
+        }
+        bytes
+    }
+
+    fn holds_for_damaged_seeds(target: &str, property: fn(&[u8]), rounds: u64) {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds").join(target);
+        let seeds: Vec<Vec<u8>> =
+            fs::read_dir(folder).unwrap().map(|file| fs::read(file.unwrap().path()).unwrap()).collect();
+        assert!(!seeds.is_empty());
+        for seed in seeds {
+            property(&seed);
+            for round in 0..rounds {
+                let bytes = damage(&seed, &mut Random::new(round, 0));
+                let held = std::panic::catch_unwind(|| property(&bytes));
+                assert!(held.is_ok(), "for:\n{}", String::from_utf8_lossy(&bytes));
+            }
+        }
+    }
+
+    #[test]
+    fn damaged_workloads_are_refused_or_can_be_stored_and_planned() {
+        holds_for_damaged_seeds("workload", workload, 400);
+    }
+
+    #[test]
+    fn damaged_parameters_are_refused_or_read_back() {
+        holds_for_damaged_seeds("parameters", parameters, 1000);
+    }
+
+    #[test]
+    fn damaged_specs_vehicles_and_worlds_are_refused_or_can_be_stored() {
+        holds_for_damaged_seeds("inputs", inputs, 500);
+    }
+
+    #[test]
+    fn the_pilot_survives_a_firmware_that_talks_at_random() {
+        for seed in 0..300 {
+            let mut random = Random::new(seed, 0);
+            // Small numbers make short payloads, and sequence numbers and results that exist.
+            let bytes: Vec<u8> = (0..2000).map(|_| random.word() as u8 >> random.below(8)).collect();
+            link(&bytes);
+        }
+    }
+}

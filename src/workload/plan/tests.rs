@@ -1,0 +1,100 @@
+//! What each kind of firmware is sent for the same workload.
+
+use super::*;
+use crate::fuzzing::plan;
+use crate::mavlink::raw::MissionItem;
+use crate::workload::Workload;
+
+const MISSION: &str = include_str!("../../../fuzz/seeds/workload/mission.waypoints");
+
+fn planned(text: &str, habits: &Habits) -> crate::Result<Plan> {
+    plan(&Workload::parse(text, "test")?, &Parameters::default(), habits)
+}
+
+fn mission(plan: &Plan) -> Vec<MissionItem> {
+    let list = plan.actions.iter().find_map(|(_, action)| match action {
+        Action::Upload(list) if list.kind == ListKind::Mission => Some(list),
+        _ => None,
+    });
+    list.unwrap().entries.iter().map(|entry| entry.item).collect()
+}
+
+#[test]
+fn zeros_and_sea_level_become_places_above_home() {
+    let items = mission(&planned(MISSION, &Habits::PX4).unwrap());
+    let found: Vec<_> = items.iter().map(|item| (item.command, item.frame, item.x, item.y, item.z)).collect();
+    let wanted = [
+        (22, 3, -339_000_000, 1_512_000_000, 12.5),
+        (16, 3, -338_998_000, 1_512_000_000, 12.5),
+        (206, 2, 0, 0, 0.0),
+        (16, 3, -338_998_000, 1_512_003_000, 15.0),
+        (177, 2, 0, 0, 0.0),
+        (21, 3, -338_998_000, 1_512_003_000, 0.0),
+    ];
+    assert_eq!(found, wanted);
+}
+
+#[test]
+fn a_jump_keeps_its_target_past_home_and_an_added_takeoff() {
+    let survey = include_str!("../../../fuzz/seeds/workload/survey.plan");
+    for (habits, commands) in
+        [(Habits::ARDUPILOT, &[16, 22, 178, 16, 16, 177, 20][..]), (Habits::PX4, &[22, 178, 16, 16, 177, 20])]
+    {
+        let plan = planned(survey, &habits).unwrap();
+        let items = mission(&plan);
+        assert_eq!(items.iter().map(|item| item.command).collect::<Vec<_>>(), commands);
+        let target = items[items[items.len() - 2].param1 as usize];
+        assert_eq!((target.y, target.param4.is_nan()), (-997_000, habits.takes_nan));
+        assert!(plan.notes().iter().any(|note| note.contains("takeoff, so one to 15 m was added")));
+    }
+}
+
+#[test]
+fn items_that_cannot_be_flown_are_named_by_their_line() {
+    for (from, to, words) in [
+        ("55.5", "30", ["line 6", "under the ground"]),
+        ("151.2003", "15.12003", ["line 6", "km from home"]),
+        ("2\t0\t3\t16", "2\t0\t3\t84", ["line 4", "command 84"]),
+        ("2\t0\t3\t16", "2\t0\t1\t16", ["line 4", "frame 1"]),
+        ("177\t2\t1", "177\t2\t30000", ["hours", "shorten"]),
+    ] {
+        let error = planned(&MISSION.replace(from, to), &Habits::PLAIN).unwrap_err().to_string();
+        assert!(words.iter().all(|word| error.contains(word)), "{error}");
+    }
+}
+
+#[test]
+fn the_time_limit_follows_the_route_and_the_speed() {
+    let limit = |text: &str, parameters: &str| {
+        let (workload, parameters) =
+            (Workload::parse(text, "").unwrap(), Parameters::parse(parameters).unwrap());
+        plan(&workload, &parameters, &Habits::ARDUPILOT).unwrap().time_limit().seconds()
+    };
+    // Three more legs of 9.2 km each.
+    let far = MISSION.replace("151.2003", "151.3");
+    assert!(limit(&far, "A 1") > limit(MISSION, "A 1") + 3.0 * 9200.0 / 5.0);
+    assert!(limit(&far, "WPNAV_SPEED 200") > 3.0 * 9200.0 / 2.0);
+}
+
+#[test]
+fn hardware_parameters_are_set_aside_by_name_and_the_users_win() {
+    let text = "version = 1\nparameters = { RTL_ALT = 1, LAND_SPEED = 2 }\nsteps = [\"arm\"]";
+    let user = Parameters::parse("RTL_ALT 3\nINS_ACC2OFFS_X 1\nSERIAL0_PROTOCOL 5").unwrap();
+    let plan = plan(&Workload::parse(text, "").unwrap(), &user, &Habits::ARDUPILOT).unwrap();
+    assert_eq!(plan.boot_parameters().iter().collect::<Vec<_>>(), [("LAND_SPEED", 2.0), ("RTL_ALT", 3.0)]);
+    assert!(plan.notes()[0].ends_with("SERIAL0_PROTOCOL.") && plan.notes()[1].ends_with("INS_ACC2OFFS_X."));
+}
+
+#[test]
+fn one_polygon_with_a_hole_forbids_what_the_real_fence_does() {
+    let workload = Workload::load("fence-box").unwrap();
+    let [old, new] = [(3, 6), (4, 6)].map(|(major, minor)| {
+        plan(&workload, &Parameters::default(), &Habits::ARDUPILOT.for_version(major, minor)).unwrap()
+    });
+    assert!(old.notes()[0].contains("holes") && new.notes().is_empty());
+    assert_eq!(old.boot_parameters().get("FENCE_TOTAL"), Some(12.0));
+    for point in (-20..60).flat_map(|north| (-20..60).map(move |east| [f64::from(north), f64::from(east)])) {
+        let [old, new] = [&old, &new].map(|plan| plan.fence().unwrap().breach_m(point).max(0.0));
+        assert!((old - new).abs() < 0.5, "{point:?}");
+    }
+}
