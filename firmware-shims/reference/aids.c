@@ -16,7 +16,6 @@ struct aids aids;
 #define BARO_STEP_M 1.5
 #define BARO_FROM_GPS_M 3.5
 #define GPS_SLIP_M 4.0
-#define GPS_FROM_ESTIMATE_M 12.0
 #define BATTERY_STEP_VOLTS 1.2
 
 static double metres_per_degree_east;
@@ -131,13 +130,11 @@ static void check_receiver(int i) {
             const Vec slip = sub(sub(position, receivers[i].last_ned_m), flown);
             receivers[i].slip_ned_m = add(scale(receivers[i].slip_ned_m, 0.97), slip);
         }
-        const bool far = !receivers[i].has_last &&
-                         length(flat(sub(position, estimate.position_ned_m))) > GPS_FROM_ESTIMATE_M;
-        if (far || length(receivers[i].slip_ned_m) > GPS_SLIP_M) device_distrust(HINJ_GPS, i, OUTLIER);
+        if (length(receivers[i].slip_ned_m) > GPS_SLIP_M) device_distrust(HINJ_GPS, i, OUTLIER);
         receivers[i].last_ned_m = position;
         receivers[i].last_velocity_ned_mps = velocity;
     }
-    receivers[i].has_last = !device->silent;
+    receivers[i].has_last = true;
 }
 
 static void update_receivers(const double *ideal) {

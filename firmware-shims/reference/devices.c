@@ -35,6 +35,8 @@ void devices_read(enum hinj_sensor sensor, const double *ideal) {
         if (value_counts[sensor] > 3) memcpy(device->values + 3, ideal + 3, 3 * sizeof *ideal);
 
         device->silent = hinj_read(sensor, (uint32_t)i, device->values) != HINJ_OK;
+        /* A receiver is checked against its own past, so after a gap it could tell us anything. */
+        device->silent |= was_silent && sensor == HINJ_GPS;
         if (device->silent) {
             if (!was_silent) report(sensor, i, SILENT);
             continue;
