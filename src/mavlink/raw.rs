@@ -88,6 +88,7 @@ macro_rules! messages {
 messages! {
     Heartbeat = 0, 50 { custom_mode: u32, vehicle: u8, autopilot: u8, base_mode: u8, state: u8, version: u8 }
     MissionRequest = 40, 230 { sequence: u16, system: u8, component: u8, list: u8 }
+    MissionSetCurrent = 41, 28 { sequence: u16, system: u8, component: u8 }
     MissionCount = 44, 221 { count: u16, system: u8, component: u8, list: u8 }
     MissionAck = 47, 153 { system: u8, component: u8, result: u8, list: u8 }
     MissionRequestInt = 51, 196 { sequence: u16, system: u8, component: u8, list: u8 }
@@ -144,6 +145,7 @@ mod tests {
         macro_rules! seeds {
             ($($name:ident)*) => {$(assert_eq!($name::EXTRA_CRC, MavMessage::extra_crc($name::ID));)*};
         }
-        seeds!(Heartbeat MissionRequest MissionCount MissionAck MissionRequestInt RequestDataStream CommandInt CommandAck);
+        seeds!(Heartbeat MissionRequest MissionSetCurrent MissionCount MissionAck);
+        seeds!( MissionRequestInt RequestDataStream CommandInt CommandAck);
     }
 }

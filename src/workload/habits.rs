@@ -54,8 +54,10 @@ pub(super) enum Guidance {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stream {
     Unasked,
-    DataStream,
-    MessageInterval,
+    /// REQUEST_DATA_STREAM
+    ByGroup,
+    /// SET_MESSAGE_INTERVAL
+    ByMessage,
 }
 
 #[derive(Deserialize)]
@@ -116,7 +118,7 @@ impl Habits {
         home_is_item_0: true,
         needs_mission_start: true,
         guidance: Guidance::GlobalTarget,
-        position_stream: Stream::DataStream,
+        position_stream: Stream::ByGroup,
         fence_switches: &[("FENCE_ENABLE", 1), ("FENCE_TYPE", 4)],
         speed_parameters: &[("WPNAV_SPEED", 0.01)],
         set_aside: &[
@@ -149,7 +151,7 @@ impl Habits {
         guidance: Guidance::Reposition,
         split_modes: true,
         bytewise_integers: true,
-        position_stream: Stream::MessageInterval,
+        position_stream: Stream::ByMessage,
         // Return. PX4's own choice is to warn or to hover for ever.
         fence_defaults: &[("GF_ACTION", 3.0)],
         speed_parameters: &[("MPC_XY_CRUISE", 1.0), ("MPC_XY_VEL_MAX", 1.0), ("MPC_XY_VEL_ALL", 1.0)],

@@ -1,4 +1,4 @@
-//! Carries out the plan's actions, one after the other, with their retries and time-outs.
+//! Carries out the plan's actions, one after the other.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use super::progress::Mission;
 use super::tuning::Tuning;
 use super::upload::Upload;
 use super::{Attempt, Event, Pilot, Stage, Status};
-use crate::mavlink::raw::{FencePoint, RallyPoint, command};
+use crate::mavlink::raw::{FencePoint, MissionSetCurrent, RallyPoint, command};
 use crate::mode::Role;
 use crate::time::Millis;
 use crate::workload::fence::{distance_m, ground};
@@ -14,7 +14,6 @@ use crate::workload::habits::Guidance;
 use crate::workload::plan::{Action, Leg, LegKind, List, ListKind};
 use crate::workload::step::{Command, Condition, NEAR_M};
 
-const RETRY: Millis = Millis(500);
 /// For the first heartbeat and position.
 const BOOT_PATIENCE: Millis = Millis(40_000);
 /// ArduCopter's estimator is ready about 40 s after power-on.
@@ -56,7 +55,7 @@ impl Pilot {
     /// Most of a mission is this wait. Seeing it early spares the plan's reference count, which
     /// all workers share.
     fn is_waiting(&self) -> bool {
-        matches!(self.plan.actions.get(self.index), Some((_, Action::Until(condition))) if !self.holds(condition))
+        matches!(self.plan.actions.get(self.index), Some((_, Action::Until(condition))) if self.armed && !self.holds(condition))
     }
 
     /// Tells whether the action is done.
@@ -96,85 +95,13 @@ impl Pilot {
             }
             Action::Command(ref command) => self.send_command(command, out),
             Action::Wait(time) => self.elapsed() >= time,
-            Action::Until(ref condition) => self.holds(condition),
+            Action::Until(ref condition) => self.wait_until(condition),
             Action::Mark(ref name) => {
                 self.mark(name.clone());
                 true
             }
             Action::Finish => self.finish(out),
         }
-    }
-
-    fn elapsed(&self) -> Millis {
-        self.now - self.attempt.started
-    }
-
-    fn is_first_try(&mut self) -> bool {
-        self.attempt.tries == 0 && self.is_due()
-    }
-
-    /// Whether to send the action's request now. It counts as sent.
-    fn is_due(&mut self) -> bool {
-        let due = self.now >= self.attempt.due;
-        if due {
-            (self.attempt.due, self.attempt.tries) = (self.now + RETRY, self.attempt.tries + 1);
-        }
-        due
-    }
-
-    /// Ends the workload if the firmware has held out for this long.
-    fn lose_patience(&mut self, patience: Millis, out: &mut Vec<u8>) {
-        if self.elapsed() >= patience {
-            self.fail(None, out);
-        }
-    }
-
-    fn fail(&mut self, why: Option<&str>, out: &mut Vec<u8>) {
-        let doing = self.doing();
-        self.wanted = None;
-        if self.has_flown && self.armed {
-            self.status = Status::TimedOut(why.map_or(doing.clone(), |why| format!("{doing}: {why}")));
-            return;
-        }
-        let what = format!("refused to {}", self.aim());
-        self.status =
-            Status::Refused(why.map_or_else(|| self.with_complaints(&what), |why| format!("{what}: {why}")));
-        if self.armed {
-            self.link.command(command::ARM_DISARM, &[0.0], out);
-        }
-    }
-
-    /// The current action, with its step.
-    pub(super) fn doing(&self) -> String {
-        match self.plan.actions.get(self.index) {
-            Some((step @ 1.., _)) => format!("step {step} ({})", self.aim()),
-            _ => format!("waiting for the firmware to {}", self.aim()),
-        }
-    }
-
-    fn aim(&self) -> String {
-        let Some((_, action)) = self.plan.actions.get(self.index) else { return "finish".into() };
-        match action {
-            Action::Connect => "send a heartbeat",
-            Action::Parameters(_) => "set the parameters",
-            Action::Upload(List { kind: ListKind::Mission, .. }) => "take the mission",
-            Action::Upload(List { kind: ListKind::Fence, .. }) | Action::FencePoint(_) => "take the fence",
-            Action::Upload(_) | Action::RallyPoint(_) => "take the rally points",
-            Action::Arm { .. } => "arm",
-            Action::Disarm => "disarm",
-            Action::Mode(number) if self.plan.role(*number) == Role::Mission => "start the mission",
-            Action::Mode(number) => {
-                return format!("enter the mode {}", self.plan.mode(*number).map_or("", |mode| &mode.name));
-            }
-            Action::Takeoff { .. } => "take off",
-            Action::GoTo { .. } | Action::Steer { .. } => "fly to a point",
-            Action::Sticks { .. } => "follow the sticks",
-            Action::Command(command) => return format!("answer command {}", command.id),
-            Action::Until(Condition::Disarmed) | Action::Finish => "land and disarm",
-            Action::Until(_) => "meet a condition",
-            Action::Wait(_) | Action::Mark(_) => "wait",
-        }
-        .into()
     }
 
     /// ArduCopter talks while it boots, and then wipes a mission that it took meanwhile. It has a
@@ -209,14 +136,18 @@ impl Pilot {
         notes.into_iter().for_each(|note| self.emit(Event::Note(note)));
         match (result, list.kind) {
             (Ok(()), ListKind::Mission) => {
-                let running = self.armed && self.asked_role() == Role::Mission;
-                self.mission = Some(Mission {
+                let mission = Mission {
                     action: self.index,
                     kept: kept.into(),
-                    running,
+                    running: false,
                     current: None,
                     done: false,
-                });
+                };
+                // The firmware would go on from the item at which it left the mission before.
+                if self.mission.replace(mission).is_some() {
+                    let (system, component) = self.link.target();
+                    self.link.send(&MissionSetCurrent { sequence: 0, system, component }, out);
+                }
             }
             (Ok(()), _) => {}
             (Err(why), ListKind::Rally) => {
@@ -361,6 +292,16 @@ impl Pilot {
         };
         self.emit(Event::Note(format!("Step {}: the firmware {problem}.", self.plan.actions[self.index].0)));
         true
+    }
+
+    fn wait_until(&mut self, condition: &Condition) -> bool {
+        let holds = self.holds(condition);
+        // A height that was missed by a wrong barometer will not come after the landing.
+        if !holds && self.has_flown && !self.armed && !matches!(condition, Condition::Message(_)) {
+            self.emit(Event::Note(format!("The flight ended during {}.", self.doing())));
+            self.give_up();
+        }
+        holds
     }
 
     fn holds(&self, condition: &Condition) -> bool {

@@ -148,11 +148,11 @@ impl Link {
         let (system, component) = self.target();
         match plan.habits.position_stream {
             Stream::Unasked => {}
-            Stream::DataStream => {
+            Stream::ByGroup => {
                 let (rate_hz, stream) = (POSITION_HZ, POSITION_STREAM);
                 self.send(&raw::RequestDataStream { rate_hz, system, component, stream, start: 1 }, out);
             }
-            Stream::MessageInterval => {
+            Stream::ByMessage => {
                 let values = [f64::from(GLOBAL_POSITION_INT_DATA::ID), 1e6 / f64::from(POSITION_HZ)];
                 self.command(command::SET_MESSAGE_INTERVAL, &values, out);
             }

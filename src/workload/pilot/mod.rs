@@ -2,6 +2,7 @@
 
 mod actions;
 mod link;
+mod patience;
 mod progress;
 mod sticks;
 #[cfg(test)]

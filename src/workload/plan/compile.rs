@@ -3,31 +3,29 @@
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
 
-use super::mission::{self, Entry, List, ListKind};
+use super::mission::{self, List, ListKind};
 use super::route::Route;
-use super::{Action, Plan, fence};
+use super::{Action, Plan};
 use crate::geo::Place;
-use crate::mavlink::raw::{MissionItem, RallyPoint, command};
+use crate::mavlink::raw::command;
 use crate::mode::{Mode, Role};
 use crate::text::excerpt;
 use crate::time::Millis;
 use crate::workload::check::require;
-use crate::workload::fence::{DEFAULT_MARGIN_M, ground};
+use crate::workload::fence::ground;
 use crate::workload::habits::{Guidance, fits_any};
-use crate::workload::step::{Condition, Item, Point, Step, Zone};
-use crate::workload::{Fence, Habits, Parameters, Workload};
+use crate::workload::step::{Condition, Item, Point, Step};
+use crate::workload::{Habits, Parameters, Workload};
 use crate::{Error, Result};
 
 /// To boot and arm.
 const PREPARATION_S: f64 = 120.0;
 /// For one parameter or item to travel. ArduCopter 3.6 answers ten a second.
-const TRANSFER_S: f64 = 0.25;
+pub const TRANSFER_S: f64 = 0.25;
 /// For a wait whose end the plan cannot foresee.
 const CONDITION_S: f64 = 60.0;
 /// No multicopter's battery comes near it.
 const MAX_TIME_S: f64 = 12.0 * 3600.0;
-/// What ArduCopter 3.6 stores.
-const MAX_OLD_RALLY_POINTS: usize = 6;
 
 impl Plan {
     /// `user` is over the workload's own parameters.
@@ -85,9 +83,9 @@ impl Plan {
     }
 }
 
-struct Compiler<'a> {
-    plan: Plan,
-    route: Route,
+pub struct Compiler<'a> {
+    pub plan: Plan,
+    pub route: Route,
     step: usize,
     armed: bool,
     /// A mode asked for before arming is entered after it: no firmware arms in every mode.
@@ -142,7 +140,7 @@ impl<'a> Compiler<'a> {
         Ok(self.plan)
     }
 
-    fn push(&mut self, action: Action) {
+    pub(super) fn push(&mut self, action: Action) {
         self.plan.actions.push((self.step, action));
     }
 
@@ -154,6 +152,10 @@ impl<'a> Compiler<'a> {
             }
             Step::Mission(items) => {
                 self.compile_mission(false)?;
+                // A mission starts when its mode is entered, so the mode of the one before must be left.
+                if self.armed && self.last_role() == Some(Role::Mission) {
+                    self.enter_role(self.plan.habits.ready_role)?;
+                }
                 self.mission = Some((self.plan.actions.len(), items));
                 self.route.seconds += TRANSFER_S * items.len() as f64;
                 Action::Upload(List { kind: ListKind::Mission, entries: Vec::new() })
@@ -274,12 +276,20 @@ impl<'a> Compiler<'a> {
 
     /// Enters the position mode, unless the last mode asked for has one of these roles.
     fn enter_stick_mode(&mut self, roles: &[Role]) -> Result<()> {
-        let last = self.plan.actions.iter().rev().find_map(|(_, action)| match action {
+        if self.last_role().is_some_and(|role| roles.contains(&role)) {
+            Ok(())
+        } else {
+            self.enter_role(Role::Position)
+        }
+    }
+
+    /// The role of the mode that the steps so far have left the firmware in.
+    fn last_role(&self) -> Option<Role> {
+        self.plan.actions.iter().rev().find_map(|(_, action)| match action {
             Action::Mode(mode) => Some(self.plan.role(*mode)),
             Action::Arm { .. } | Action::Takeoff { .. } | Action::GoTo { .. } => Some(Role::Guided),
             _ => None,
-        });
-        if last.is_some_and(|role| roles.contains(&role)) { Ok(()) } else { self.enter_role(Role::Position) }
+        })
     }
 
     fn compile_mission(&mut self, starts: bool) -> Result<()> {
@@ -316,73 +326,5 @@ impl<'a> Compiler<'a> {
         let values: Vec<_> = parameters.iter().map(|(name, value)| (name.to_owned(), value)).collect();
         self.route.seconds += TRANSFER_S * values.len() as f64;
         Action::Parameters(values)
-    }
-
-    fn add_fence(&mut self, zones: &[Zone]) -> Result<()> {
-        let margin_m = self.plan.limits.fence_margin_m.unwrap_or(DEFAULT_MARGIN_M);
-        let mut fence = Fence { areas: fence::locate(zones, &self.route)?, margin_m };
-        let breach_m = fence.breach_m([0.0; 2]);
-        require(breach_m < 0.0, || {
-            format!(
-                "home is {breach_m:.0} m on the wrong side of the fence, where no firmware arms; move one of them"
-            )
-        })?;
-        let Plan { habits, boot_parameters: parameters, notes, .. } = &mut self.plan;
-        for &(name, bits) in habits.fence_switches {
-            let given = parameters.get(name);
-            let value = f64::from(given.unwrap_or(0.0) as u32 | bits);
-            if let Some(given) = given.filter(|given| *given != value) {
-                notes.push(format!("{name} is {value} in place of {given}, to turn the fence on."));
-            }
-            parameters.set(name, value)?;
-        }
-        for &(name, value) in habits.fence_defaults {
-            parameters.set(name, parameters.get(name).unwrap_or(value))?;
-        }
-        if habits.point_messages {
-            let (area, points) = fence::one_polygon(&fence.areas, &self.route.home, notes)?;
-            parameters.set("FENCE_TOTAL", points.len() as f64)?;
-            fence.areas = vec![area];
-            points.into_iter().for_each(|point| self.push(Action::FencePoint(point)));
-        } else {
-            let list = fence::list(&fence.areas, &self.route);
-            self.route.seconds += TRANSFER_S * list.entries.len() as f64;
-            self.push(Action::Upload(list));
-        }
-        self.plan.fence = Some(fence);
-        Ok(())
-    }
-
-    fn add_rally(&mut self, points: &[Point]) -> Result<()> {
-        let mut entries = Vec::new();
-        for (index, point) in points.iter().enumerate() {
-            let [north, east, down] = self.route.locate(point, [0.0; 3])?;
-            self.plan.rally_ne_m.push([north, east]);
-            let item = mission::placed(command::RALLY_POINT, &self.route, [north, east, down.min(0.0)]);
-            entries.push(Entry { item, leg: None, label: format!("rally point {}", index + 1) });
-        }
-        self.route.seconds += TRANSFER_S * entries.len() as f64;
-        if !self.plan.habits.point_messages {
-            self.push(Action::Upload(List { kind: ListKind::Rally, entries }));
-            return Ok(());
-        }
-        require(entries.len() <= MAX_OLD_RALLY_POINTS, || {
-            format!(
-                "this firmware stores {MAX_OLD_RALLY_POINTS} rally points, and there are {}",
-                entries.len()
-            )
-        })?;
-        self.plan.boot_parameters.set("RALLY_TOTAL", entries.len() as f64)?;
-        for (index, Entry { item: MissionItem { x, y, z, .. }, .. }) in entries.iter().enumerate() {
-            let (index, count) = (index as u8, entries.len() as u8);
-            let point = RallyPoint {
-                latitude_e7: *x,
-                longitude_e7: *y,
-                height_m: *z as i16,
-                ..RallyPoint::default()
-            };
-            self.push(Action::RallyPoint(RallyPoint { index, count, ..point }));
-        }
-        Ok(())
     }
 }

@@ -1,12 +1,14 @@
-//! Puts a fence into the form that one firmware takes.
+//! Puts a fence and rally points into the form that one firmware takes.
 
+use super::compile::{Compiler, TRANSFER_S};
 use super::mission::{Entry, List, ListKind, placed};
 use super::route::Route;
+use super::{Action, Plan};
 use crate::Result;
 use crate::geo::Place;
-use crate::mavlink::raw::{FencePoint, MissionItem, command, frame};
+use crate::mavlink::raw::{FencePoint, MissionItem, RallyPoint, command, frame};
 use crate::workload::check::require;
-use crate::workload::fence::{Area, Shape, distance_m, ground};
+use crate::workload::fence::{Area, DEFAULT_MARGIN_M, Fence, Shape, distance_m, ground};
 use crate::workload::step::{Keep, Point, Zone};
 
 /// What ArduCopter 3.6 stores, with the return point and the repeat of the first corner.
@@ -15,6 +17,78 @@ const MAX_POINTS: usize = 70;
 const CIRCLE_CORNERS: u32 = 16;
 /// How far a made-up outline lies beyond all else. Old firmware works in centimetres in floats.
 const OUTLINE_M: f64 = 5000.0;
+/// What ArduCopter 3.6 stores.
+const MAX_OLD_RALLY_POINTS: usize = 6;
+
+impl Compiler<'_> {
+    pub(super) fn add_fence(&mut self, zones: &[Zone]) -> Result<()> {
+        let margin_m = self.plan.limits.fence_margin_m.unwrap_or(DEFAULT_MARGIN_M);
+        let mut fence = Fence { areas: locate(zones, &self.route)?, margin_m };
+        let breach_m = fence.breach_m([0.0; 2]);
+        require(breach_m < 0.0, || {
+            format!(
+                "home is {breach_m:.0} m on the wrong side of the fence, where no firmware arms; move one of them"
+            )
+        })?;
+        let Plan { habits, boot_parameters: parameters, notes, .. } = &mut self.plan;
+        for &(name, bits) in habits.fence_switches {
+            let given = parameters.get(name);
+            let value = f64::from(given.unwrap_or(0.0) as u32 | bits);
+            if let Some(given) = given.filter(|given| *given != value) {
+                notes.push(format!("{name} is {value} in place of {given}, to turn the fence on."));
+            }
+            parameters.set(name, value)?;
+        }
+        for &(name, value) in habits.fence_defaults {
+            parameters.set(name, parameters.get(name).unwrap_or(value))?;
+        }
+        if habits.point_messages {
+            let (area, points) = one_polygon(&fence.areas, &self.route.home, notes)?;
+            parameters.set("FENCE_TOTAL", points.len() as f64)?;
+            fence.areas = vec![area];
+            points.into_iter().for_each(|point| self.push(Action::FencePoint(point)));
+        } else {
+            let list = list(&fence.areas, &self.route);
+            self.route.seconds += TRANSFER_S * list.entries.len() as f64;
+            self.push(Action::Upload(list));
+        }
+        self.plan.fence = Some(fence);
+        Ok(())
+    }
+
+    pub(super) fn add_rally(&mut self, points: &[Point]) -> Result<()> {
+        let mut entries = Vec::new();
+        for (index, point) in points.iter().enumerate() {
+            let [north, east, down] = self.route.locate(point, [0.0; 3])?;
+            self.plan.rally_ne_m.push([north, east]);
+            let item = placed(command::RALLY_POINT, &self.route, [north, east, down.min(0.0)]);
+            entries.push(Entry { item, leg: None, label: format!("rally point {}", index + 1) });
+        }
+        self.route.seconds += TRANSFER_S * entries.len() as f64;
+        if !self.plan.habits.point_messages {
+            self.push(Action::Upload(List { kind: ListKind::Rally, entries }));
+            return Ok(());
+        }
+        require(entries.len() <= MAX_OLD_RALLY_POINTS, || {
+            format!(
+                "this firmware stores {MAX_OLD_RALLY_POINTS} rally points, and there are {}",
+                entries.len()
+            )
+        })?;
+        self.plan.boot_parameters.set("RALLY_TOTAL", entries.len() as f64)?;
+        for (index, Entry { item: MissionItem { x, y, z, .. }, .. }) in entries.iter().enumerate() {
+            let (index, count) = (index as u8, entries.len() as u8);
+            let point = RallyPoint {
+                latitude_e7: *x,
+                longitude_e7: *y,
+                height_m: *z as i16,
+                ..RallyPoint::default()
+            };
+            self.push(Action::RallyPoint(RallyPoint { index, count, ..point }));
+        }
+        Ok(())
+    }
+}
 
 pub fn locate(zones: &[Zone], route: &Route) -> Result<Vec<Area>> {
     let locate = |point: &Point| route.locate(point, [0.0; 3]).map(ground);
@@ -29,7 +103,7 @@ pub fn locate(zones: &[Zone], route: &Route) -> Result<Vec<Area>> {
 }
 
 /// The fence as items of the mission protocol.
-pub fn list(areas: &[Area], route: &Route) -> List {
+fn list(areas: &[Area], route: &Route) -> List {
     let mut entries = Vec::new();
     for (index, Area { keep, shape }) in areas.iter().enumerate() {
         let (commands, size, points) = match shape {
@@ -53,7 +127,7 @@ pub fn list(areas: &[Area], route: &Route) -> List {
 
 /// The nearest fence for firmware that knows only one polygon to stay in. Each area to keep out of
 /// becomes a hole, joined to the outline by a slit of no width.
-pub fn one_polygon(areas: &[Area], home: &Place, notes: &mut Vec<String>) -> Result<(Area, Vec<FencePoint>)> {
+fn one_polygon(areas: &[Area], home: &Place, notes: &mut Vec<String>) -> Result<(Area, Vec<FencePoint>)> {
     let with = |keep| areas.iter().filter(move |area| area.keep == keep).map(|area| corners(&area.shape));
     let mut polygon = with(Keep::In).next().unwrap_or_else(|| {
         let reach = with(Keep::Out).flatten().flatten().fold(0.0, |far: f64, metres| far.max(metres.abs()));

@@ -1,0 +1,84 @@
+//! When the pilot asks again, when it gives up, and what it then says.
+
+use super::{Pilot, Status};
+use crate::mavlink::raw::command;
+use crate::mode::Role;
+use crate::time::Millis;
+use crate::workload::plan::{Action, List, ListKind};
+use crate::workload::step::Condition;
+
+const RETRY: Millis = Millis(500);
+
+impl Pilot {
+    pub(super) fn elapsed(&self) -> Millis {
+        self.now - self.attempt.started
+    }
+
+    pub(super) fn is_first_try(&mut self) -> bool {
+        self.attempt.tries == 0 && self.is_due()
+    }
+
+    /// Whether to send the action's request now. It counts as sent.
+    pub(super) fn is_due(&mut self) -> bool {
+        let due = self.now >= self.attempt.due;
+        if due {
+            (self.attempt.due, self.attempt.tries) = (self.now + RETRY, self.attempt.tries + 1);
+        }
+        due
+    }
+
+    /// Ends the workload if the firmware has held out for this long.
+    pub(super) fn lose_patience(&mut self, patience: Millis, out: &mut Vec<u8>) {
+        if self.elapsed() >= patience {
+            self.fail(None, out);
+        }
+    }
+
+    pub(super) fn fail(&mut self, why: Option<&str>, out: &mut Vec<u8>) {
+        let doing = self.doing();
+        self.wanted = None;
+        if self.has_flown && self.armed {
+            self.status = Status::TimedOut(why.map_or(doing.clone(), |why| format!("{doing}: {why}")));
+            return;
+        }
+        let what = format!("refused to {}", self.aim());
+        self.status =
+            Status::Refused(why.map_or_else(|| self.with_complaints(&what), |why| format!("{what}: {why}")));
+        if self.armed {
+            self.link.command(command::ARM_DISARM, &[0.0], out);
+        }
+    }
+
+    /// The current action, with its step.
+    pub(super) fn doing(&self) -> String {
+        match self.plan.actions.get(self.index) {
+            Some((step @ 1.., _)) => format!("step {step} ({})", self.aim()),
+            _ => format!("waiting for the firmware to {}", self.aim()),
+        }
+    }
+
+    fn aim(&self) -> String {
+        let Some((_, action)) = self.plan.actions.get(self.index) else { return "finish".into() };
+        match action {
+            Action::Connect => "send a heartbeat",
+            Action::Parameters(_) => "set the parameters",
+            Action::Upload(List { kind: ListKind::Mission, .. }) => "take the mission",
+            Action::Upload(List { kind: ListKind::Fence, .. }) | Action::FencePoint(_) => "take the fence",
+            Action::Upload(_) | Action::RallyPoint(_) => "take the rally points",
+            Action::Arm { .. } => "arm",
+            Action::Disarm => "disarm",
+            Action::Mode(number) if self.plan.role(*number) == Role::Mission => "start the mission",
+            Action::Mode(number) => {
+                return format!("enter the mode {}", self.plan.mode(*number).map_or("", |mode| &mode.name));
+            }
+            Action::Takeoff { .. } => "take off",
+            Action::GoTo { .. } | Action::Steer { .. } => "fly to a point",
+            Action::Sticks { .. } => "follow the sticks",
+            Action::Command(command) => return format!("answer command {}", command.id),
+            Action::Until(Condition::Disarmed) | Action::Finish => "land and disarm",
+            Action::Until(_) => "meet a condition",
+            Action::Wait(_) | Action::Mark(_) => "wait",
+        }
+        .into()
+    }
+}
