@@ -6,6 +6,8 @@ mod error;
 
 mod fault;
 
+mod firmware;
+
 mod flight;
 
 #[cfg(any(fuzzing, test))]

@@ -1,5 +1,23 @@
 //! One lock-stepped flight: ties physics, firmware, workload, faults and monitor together.
+//!
+//! A flight is a pure function of a [`Firmware`](crate::firmware::Firmware), the [`Inputs`] and a
+//! [`Scenario`](crate::fault::Scenario).
 
+mod aircraft;
+mod experiment;
+mod inspect;
+mod journal;
 mod outcome;
+mod run;
+mod setup;
+mod timing;
+mod transitions;
 
+pub use experiment::Experiment;
 pub use outcome::{Digest, FaultEffect, Message, Outcome, Phase, Transition};
+pub use run::{Flight, Snapshot};
+pub use setup::Inputs;
+pub use timing::Resolved;
+
+/// Raise it with every change that gives the same inputs another digest or verdict.
+pub const SIMULATION_VERSION: u32 = 1;

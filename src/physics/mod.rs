@@ -29,7 +29,7 @@ use crate::geo::Place;
 
 pub use contact::Contact;
 pub use noise::Noise;
-pub use vehicle::Vehicle;
+pub use vehicle::{Turn, Vehicle};
 pub use world::World;
 
 pub const GRAVITY_MPS2: f64 = 9.80665;

@@ -23,6 +23,7 @@ serve! {
     "statfs" | "statfs64" => statfs,
     "statvfs" | "statvfs64" => statvfs,
     "ftruncate" | "ftruncate64" => ftruncate,
+    "truncate" | "truncate64" => truncate,
     "mkdir" => mkdir,
     "unlink" | "rmdir" | "remove" => remove,
     "rename" => rename,
@@ -143,6 +144,13 @@ extern "C" fn ftruncate(number: i32, size: usize) -> i32 {
     status(with_os(|os| match os.descriptors.get(number)?.object {
         Object::File { file, .. } => os.files.resize(file, size),
         _ => Err(Errno(EINVAL)),
+    }))
+}
+
+extern "C" fn truncate(path: Ptr, size: usize) -> i32 {
+    status(with_os(|os| match os.files.find(&path.text())? {
+        Entry::File(file) => os.files.resize(file, size),
+        Entry::Folder => Err(Errno(EISDIR)),
     }))
 }
 

@@ -25,12 +25,16 @@ serve! {
     "getpagesize" => constant::<4096>,
     "sysconf" | "__sysconf" => sysconf,
     "gethostname" => host_name,
+    "uname" => uname,
+    "times" => times,
     "getenv" | "secure_getenv" => getenv,
     "setenv" => setenv,
     "putenv" => putenv,
     "unsetenv" => unsetenv,
     "prctl" => prctl,
     "syscall" => syscall,
+    // Only `_start` calls it, and a guest is started from `main`.
+    "__libc_start_main" => abort,
     "dlerror" => no_libraries,
     // A command "succeeds" without running, `popen` and `dlopen` give null, and a guest never
     // reaches an orderly exit or takes a signal.
@@ -89,6 +93,19 @@ extern "C" fn sysconf(name: i32) -> isize {
 extern "C" fn host_name(name: Ptr, capacity: usize) -> i32 {
     name.set_text(capacity, b"avis");
     0
+}
+
+extern "C" fn uname(names: Ptr<[[u8; 65]; 6]>) -> i32 {
+    for (index, name) in ["Linux", "avis", "0", "0", "x86_64", ""].into_iter().enumerate() {
+        names.cast::<[u8; 65]>().index(index).cast::<u8>().set_text(65, name.as_bytes());
+    }
+    0
+}
+
+/// A guest's code takes no time.
+extern "C" fn times(spent: Ptr<[i64; 4]>) -> u64 {
+    spent.set_optional([0; 4]);
+    with_os(|os| os.threads.now_ns) / 10_000_000
 }
 
 fn name_of<'call>(entry: Ptr) -> &'call [u8] {

@@ -7,6 +7,7 @@ mod tls;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use goblin::elf::dynamic::{DF_1_PIE, DT_INIT, DT_INIT_ARRAY, DT_INIT_ARRAYSZ};
 use goblin::elf::program_header::{PF_W, PF_X, PT_DYNAMIC, PT_LOAD, PT_TLS};
 use goblin::elf::section_header::SHN_UNDEF;
 use goblin::elf::sym::{STB_LOCAL, STB_WEAK, STT_FUNC, STT_OBJECT};
@@ -19,6 +20,7 @@ pub(crate) use inert::SCRATCH_BYTES;
 pub(crate) use names::plain_name;
 
 const LARGEST_IMAGE: u64 = 1 << 30;
+const LONGEST_TEXT: usize = 256;
 const SHT_RELR: u32 = 19;
 
 /// A position-independent executable or a shared library for Linux x86-64.
@@ -73,13 +75,14 @@ impl Image {
         check_identity(&bytes)?;
         let elf = Elf::parse(&bytes).map_err(damaged)?;
         check_layout(&elf, bytes.len())?;
-        let info =
-            elf.dynamic.as_ref().map(|dynamic| &dynamic.info).ok_or_else(|| damaged("no dynamic section"))?;
+        let dynamic = elf.dynamic.as_ref().ok_or_else(|| damaged("no dynamic section"))?;
+        let entry =
+            |tag| dynamic.dyns.iter().find(|entry| entry.d_tag == tag).map(|entry| entry.d_val as usize);
         let section_name =
             |section: &SectionHeader| elf.shdr_strtab.get_at(section.sh_name).unwrap_or("").to_owned();
         let (symbols, exports) = dynamic_symbols(&elf);
         let (functions, variables) = named_things(&elf);
-        let init_array = info.init_array as usize;
+        let init_array = entry(DT_INIT_ARRAY).unwrap_or(0);
         let mut image = Self {
             header: elf.header,
             program_headers: elf.program_headers.clone(),
@@ -95,8 +98,8 @@ impl Image {
             exports,
             relocations: elf.dynrelas.iter().chain(elf.pltrelocs.iter()).collect(),
             libraries: elf.libraries.iter().map(|&name| name.to_owned()).collect(),
-            init: (info.init != 0).then_some(info.init as usize),
-            init_array: init_array..init_array.saturating_add(info.init_arraysz),
+            init: entry(DT_INIT),
+            init_array: init_array..init_array.saturating_add(entry(DT_INIT_ARRAYSZ).unwrap_or(0)),
             tls_prefixes: Vec::new(),
             bytes,
         };
@@ -119,6 +122,23 @@ impl Image {
     /// The function of that name. Of several overloads it is the largest, which the others call.
     pub fn function(&self, name: &str) -> Option<&Function> {
         self.functions().filter(|function| function.name == name && !function.is_clone).max_by_key(|f| f.size)
+    }
+
+    /// Whether the compiler has made a variant of a function that callers may use in its place.
+    pub fn has_clone(&self, name: &str) -> bool {
+        self.functions().any(|function| function.name == name && function.is_clone)
+    }
+
+    /// The first string constant that a function uses.
+    pub fn first_text_in(&self, name: &str) -> Option<&str> {
+        let function = self.function(name)?;
+        let code = self.loaded(function.offset, function.size)?;
+        let mut instructions = iced_x86::Decoder::with_ip(64, code, function.offset as u64, 0).into_iter();
+        let start = instructions
+            .find(iced_x86::Instruction::is_ip_rel_memory_operand)?
+            .ip_rel_memory_address() as usize;
+        let length = (0..LONGEST_TEXT).find(|&length| self.loaded(start + length, 1) == Some(&[0]))?;
+        std::str::from_utf8(self.loaded(start, length)?).ok()
     }
 
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
@@ -259,10 +279,7 @@ fn check_identity(bytes: &[u8]) -> Result<()> {
 
 fn check_layout(elf: &Elf, file_bytes: usize) -> Result<()> {
     let refuse = |text: &str| Err(Error::Program(text.into()));
-    let is_pie = elf
-        .dynamic
-        .as_ref()
-        .is_some_and(|dynamic| dynamic.info.flags_1 & goblin::elf::dynamic::DF_1_PIE != 0);
+    let is_pie = elf.dynamic.as_ref().is_some_and(|dynamic| dynamic.info.flags_1 & DF_1_PIE != 0);
     match elf.header.e_type {
         header::ET_EXEC | header::ET_DYN
             if elf.dynamic.is_none() || (is_pie && elf.interpreter.is_none()) =>
@@ -327,6 +344,8 @@ fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>) {
         let raw = strings.get_at(symbol.st_name).unwrap_or("");
         let (offset, size) = (symbol.st_value as usize, symbol.st_size as usize);
         match symbol.st_type() {
+            // A cold part is reached only from its own function.
+            STT_FUNC if raw.contains(".cold") || raw.contains(".localalias") => {}
             STT_FUNC => {
                 functions.push(Function { name: plain_name(raw), is_clone: raw.contains('.'), offset, size })
             }

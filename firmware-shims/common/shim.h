@@ -1,0 +1,25 @@
+/* What the shims share. A shim includes none of a firmware's headers: it knows names and argument order.
+ *
+ * For each attachment NAME of the manifest, the loader sets the variable real_NAME to the firmware's
+ * function and sends the firmware's calls to hook_NAME, where the shim has them. */
+#ifndef SHIM_H
+#define SHIM_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "../../libhinj/hinj.h"
+
+#define EXPORTED __attribute__((visibility("default")))
+
+/* Passes three floats through libhinj. `unit` is one of them in libhinj's unit. Returns whether the
+ * device answers; if it does not, the values are left as they were. */
+bool read_vector(enum hinj_sensor sensor, unsigned instance, float values[3], double unit);
+
+/* As read_vector, for a pressure in Pa and a temperature. */
+bool read_barometer(unsigned instance, float *pressure, float *temperature);
+
+/* Whether the device gave no answer to its last read_vector. */
+bool is_silent(enum hinj_sensor sensor, unsigned instance);
+
+#endif

@@ -1,0 +1,88 @@
+//! ArduPilot's `gazebo` model: it sends its servo outputs and waits for the vehicle's motion.
+//! From that it makes up gyros, accelerometers, compasses and barometers, which the shim hooks.
+//! The GPS receivers are ours, on its serial ports, which works the same in every release.
+
+use avis_ffi::{Endpoint, Guest, Port};
+
+use super::ublox;
+use crate::fault::{Instance, Sensor};
+use crate::firmware::link::{Motion, Receivers, Senses};
+use crate::time::Millis;
+
+pub const GPS_TCP_PORTS: [u16; 2] = [5790, 5791];
+const MAVLINK_TCP_PORT: u16 = 5760;
+const MOTION_UDP_PORT: u16 = 9003;
+const MOTION: Port = Port(1);
+const FIRST_GPS: usize = 2;
+
+/// Sixteen floats from 0 to 1.
+const SERVO_BYTES: usize = 64;
+/// It rounds the time between two packets down to microseconds, so a step is a hair over 1 ms.
+const STEP_S: f64 = 0.001_000_000_5;
+
+#[derive(Clone)]
+pub struct Link {
+    receivers: Receivers,
+    next_fix: Millis,
+    /// It has sent its servos, and waits for an answer.
+    is_waiting: bool,
+    bytes: Vec<u8>,
+}
+
+impl Link {
+    pub fn new(receivers: Receivers) -> Self {
+        Self { receivers, next_fix: receivers.period, is_waiting: false, bytes: Vec::new() }
+    }
+
+    pub fn endpoints(&self) -> Vec<Endpoint> {
+        let receivers = GPS_TCP_PORTS.into_iter().take(self.receivers.count.into()).map(Endpoint::Tcp);
+        [Endpoint::Tcp(MAVLINK_TCP_PORT), Endpoint::Udp(MOTION_UDP_PORT)]
+            .into_iter()
+            .chain(receivers)
+            .collect()
+    }
+
+    #[inline]
+    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, guest: &mut Guest) {
+        if now >= self.next_fix {
+            self.next_fix = now + self.receivers.period;
+            self.send_fixes(now, senses, guest);
+        }
+        if !std::mem::take(&mut self.is_waiting) {
+            return;
+        }
+        let Motion { position_ned_m, velocity_ned_mps, attitude_wxyz } = senses.motion();
+        let mut values = [f64::from(now.0) * STEP_S; 17];
+        values[1..4].copy_from_slice(&senses.ideal(Sensor::Gyro)[..3]);
+        values[4..7].copy_from_slice(&senses.ideal(Sensor::Accel)[..3]);
+        values[7..11].copy_from_slice(&attitude_wxyz);
+        values[11..14].copy_from_slice(&velocity_ned_mps);
+        values[14..].copy_from_slice(&position_ned_m);
+        guest.send(MOTION, values.map(f64::to_le_bytes).as_flattened());
+    }
+
+    fn send_fixes(&mut self, now: Millis, senses: &mut impl Senses, guest: &mut Guest) {
+        for index in 0..self.receivers.count {
+            let port = Port(FIRST_GPS + usize::from(index));
+            // What the driver says to its receiver is of no interest.
+            guest.receive(port, &mut self.bytes);
+            self.bytes.clear();
+            if let Some(fix) = senses.measure(Sensor::Gps, Instance(index), senses.ideal(Sensor::Gps)) {
+                ublox::write_fix(now, &fix, &self.receivers, &mut self.bytes);
+                guest.send(port, &self.bytes);
+                self.bytes.clear();
+            }
+        }
+    }
+
+    #[inline]
+    pub fn collect(&mut self, guest: &mut Guest, set_motors: &mut impl FnMut(&[f32])) {
+        guest.receive(MOTION, &mut self.bytes);
+        if let Some(packet) = self.bytes.last_chunk::<SERVO_BYTES>() {
+            let servos = packet.as_chunks().0;
+            set_motors(&std::array::from_fn::<f32, 8, _>(|index| f32::from_le_bytes(servos[index])));
+            self.is_waiting = true;
+        }
+        self.bytes.clear();
+    }
+}

@@ -1,0 +1,99 @@
+//! Firmware that calls libhinj itself and has a manifest beside it, the reference firmware among them.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use avis_ffi::{Boot, Endpoint, Image};
+
+use super::manifest::Manifest;
+use super::{Family, Found, Launch, Link, Setting, load_error};
+use crate::geo::Place;
+use crate::workload::Parameters;
+use crate::{Error, Result};
+
+const REFERENCE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/reference.so"));
+const REFERENCE_MANIFEST: &str = include_str!("../../firmware-shims/reference/manifest.toml");
+
+struct Hinj {
+    parameters: Parameters,
+}
+
+/// The reference firmware, if that is what the name means.
+pub(super) fn built_in(name: &Path) -> Option<Result<(Arc<Image>, Found)>> {
+    let is_fixed = match name.to_str()? {
+        "reference" => false,
+        "reference-fixed" => true,
+        _ => return None,
+    };
+    let load = || {
+        let mut manifest = Manifest::parse(REFERENCE_MANIFEST)?;
+        if is_fixed {
+            for bug in std::mem::take(&mut manifest.bugs) {
+                manifest.parameters.set(&bug.switch, 0.0)?;
+            }
+        }
+        Ok((Arc::new(Image::parse(REFERENCE.to_vec()).map_err(load_error)?), found(manifest)))
+    };
+    Some(load())
+}
+
+pub(super) fn recognise(image: &Arc<Image>, path: &Path) -> Option<Result<Found>> {
+    let mut names = image.imports().chain(image.functions().map(|function| function.name.as_str()));
+    names.any(|name| name.starts_with("hinj_step_v")).then(|| {
+        // A library from a later libhinj is the first thing to tell of, before its manifest.
+        avis_ffi::Program::new(image.clone()).map_err(load_error)?;
+        read_manifest(&path.with_extension("avis.toml")).map(found)
+    })
+}
+
+fn read_manifest(path: &Path) -> Result<Manifest> {
+    if !path.exists() {
+        return Err(Error::input(format!(
+            "it calls libhinj but has no manifest; write {} as docs/porting.md says",
+            path.display()
+        )));
+    }
+    let checked = |manifest: Manifest| match (manifest.sensors(), manifest.hooks.is_empty()) {
+        (None, _) => Err(Error::input("it has no [sensors]; give the number of instances of each")),
+        (_, false) => Err(Error::input("`hooks` are for Avis's own shims; leave them out")),
+        _ => Ok(manifest),
+    };
+    let text = crate::text::read(path)?;
+    Manifest::parse(&text)
+        .and_then(checked)
+        .map_err(|error| error.within(format_args!("manifest {}", path.display())))
+}
+
+fn found(mut manifest: Manifest) -> Found {
+    // Of what it says rather than of its text, so that a new comment is the same firmware.
+    let modes = serde_json::json!(manifest.modes);
+    manifest.identity = format!("{modes}{}", serde_json::json!(manifest.parameters));
+    Found {
+        family: Box::new(Hinj { parameters: manifest.parameters.clone() }),
+        version: None,
+        manifest,
+        shim: None,
+    }
+}
+
+impl Family for Hinj {
+    fn home(&self) -> Place {
+        super::px4::HOME
+    }
+
+    fn launch(&self, Setting { vehicle, parameters, .. }: &Setting) -> Result<Launch> {
+        let mut answers = Parameters::default();
+        answers.set("HOVER_COMMAND", vehicle.hover_command())?;
+        answers.set("BATTERY_CELLS", vehicle.battery.cells.into())?;
+        answers.set("GPS_LATENCY_S", vehicle.gps_latency().seconds())?;
+        answers.merge(&self.parameters);
+        answers.merge(parameters);
+        let boot =
+            Boot { arguments: vec!["firmware".into()], endpoints: vec![Endpoint::Hinj], ..Boot::default() };
+        Ok(Launch { boot, link: Link::Hinj, answers })
+    }
+
+    fn log_extension(&self) -> Option<&'static str> {
+        None
+    }
+}

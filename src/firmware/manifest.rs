@@ -1,0 +1,123 @@
+//! A firmware's manifest: its sensors, modes and MAVLink habits. `docs/porting.md` has the format.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Deserialize;
+
+use super::attach::Wish;
+use crate::fault::{Instance, Sensor, SensorSet};
+use crate::mode::Mode;
+use crate::workload::{Habits, Parameters};
+use crate::{Error, Result};
+
+const VERSION: i64 = 1;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Manifest {
+    #[serde(rename = "version")]
+    _version: i64,
+    pub name: String,
+    sensors: Option<BTreeMap<Sensor, u8>>,
+    #[serde(default)]
+    pub mavlink: Habits,
+    #[serde(default)]
+    pub parameters: Parameters,
+    pub modes: Vec<Mode>,
+    #[serde(default)]
+    pub bugs: Vec<PlantedBug>,
+    /// Only a shim's manifest has these.
+    #[serde(default)]
+    pub hooks: Vec<Wish>,
+    /// What it adds to the firmware's hash. A shim's manifest is a part of Avis, and adds nothing.
+    #[serde(skip)]
+    pub identity: String,
+}
+
+/// A bug that was put in on purpose, as ground truth for comparing strategies.
+#[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PlantedBug {
+    pub name: String,
+    /// The parameter that turns it off when it is 0.
+    pub switch: String,
+    #[serde(default)]
+    pub summary: String,
+}
+
+impl Manifest {
+    pub fn parse(text: &str) -> Result<Self> {
+        let wrong = |error: toml::de::Error| Error::input(error.to_string().trim_end().to_owned());
+        match text.parse::<toml::Table>().map_err(wrong)?.get("version").and_then(toml::Value::as_integer) {
+            Some(VERSION) => {}
+            Some(other) => {
+                return Err(Error::input(format!(
+                    "it has version {other}, and this Avis reads version {VERSION}; upgrade Avis"
+                )));
+            }
+            None => {
+                return Err(Error::input(format!("it has no version; start it with `version = {VERSION}`")));
+            }
+        }
+        let manifest: Self = toml::from_str(text).map_err(wrong)?;
+        manifest.check()?;
+        Ok(manifest)
+    }
+
+    fn check(&self) -> Result<()> {
+        if let Some((sensor, count)) =
+            self.sensors.iter().flatten().find(|(_, count)| **count > Instance::LIMIT)
+        {
+            return Err(Error::input(format!(
+                "`{sensor} = {count}` is too many; Avis takes up to {} of a sensor",
+                Instance::LIMIT
+            )));
+        }
+        let (mut names, mut numbers) = (BTreeSet::new(), BTreeSet::new());
+        match self
+            .modes
+            .iter()
+            .find(|mode| !(names.insert(mode.name.to_lowercase()) && numbers.insert(mode.number)))
+        {
+            Some(mode) => Err(Error::input(format!(
+                "the mode `{}` repeats a name or a number; give each mode its own",
+                mode.name
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn sensors(&self) -> Option<SensorSet> {
+        self.sensors
+            .as_ref()
+            .map(|counts| SensorSet::new(Sensor::ALL.map(|sensor| counts.get(&sensor).copied().unwrap_or(0))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const GOOD: &str = "version = 1\nname = 'x'\nmodes = [{ name = 'land', number = 9, role = 'land' }]\n[sensors]\ngyro = 2\n";
+
+    #[test]
+    fn sensors_that_are_left_out_are_none() {
+        assert_eq!(Manifest::parse(GOOD).unwrap().sensors(), Some(SensorSet::new([2, 0, 0, 0, 0, 0])));
+    }
+
+    #[test]
+    fn a_wrong_manifest_names_its_cause() {
+        for (from, to, cause) in [
+            ("version = 1", "version = 2", "upgrade Avis"),
+            ("version = 1", "", "no version"),
+            ("gyro = 2", "sonar = 2", "sonar"),
+            ("gyro = 2", "gyro = 9", "too many"),
+            ("role = 'land'", "role = 'dive'", "dive"),
+            ("}]", "}, { name = 'other', number = 9 }]", "`other` repeats"),
+        ] {
+            let error = Manifest::parse(&GOOD.replace(from, to)).unwrap_err().to_string();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+}

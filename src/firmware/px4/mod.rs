@@ -1,0 +1,172 @@
+//! PX4's SITL executable. It is started from its own prompt, with no shell and no source tree,
+//! and each decision follows from the commands and parameters that the release has.
+
+mod link;
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use avis_ffi::{Boot, Image};
+
+pub use link::Link;
+
+use super::link::Receivers;
+use super::manifest::Manifest;
+use super::{Family, Found, Launch, Setting, built_in_parameters, strings};
+use crate::geo::Place;
+use crate::physics::{Turn, Vehicle};
+use crate::workload::Parameters;
+use crate::{Error, Result};
+
+const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/px4.so"));
+const MANIFEST: &str = include_str!("../../../firmware-shims/px4/manifest.toml");
+const DEFAULTS: &str = include_str!("../../../firmware-shims/px4/defaults.parm");
+const WITH_INSTANCES: &str = include_str!("../../../firmware-shims/px4/instances.parm");
+const WITH_DRIVERS: &str = include_str!("../../../firmware-shims/px4/drivers.parm");
+const START: &str = include_str!("../../../firmware-shims/px4/start.txt");
+
+pub const HOME: Place = Place { latitude_deg: 47.397742, longitude_deg: 8.545594, altitude_m: 488.0 };
+
+struct Px4 {
+    commands: BTreeSet<String>,
+    /// Its simulator link takes each IMU and compass by a number of its own.
+    link_has_instances: bool,
+}
+
+pub(super) fn recognise(image: &Arc<Image>, _: &Path) -> Option<Result<Found>> {
+    strings(image).any(|text| text.contains("PX4_SITL")).then(|| found(image))
+}
+
+fn found(image: &Image) -> Result<Found> {
+    let commands: BTreeSet<String> = image
+        .functions()
+        .filter_map(|function| Some(function.name.strip_suffix("_main")?.to_owned()))
+        .collect();
+    if !image.is_stripped() {
+        for needed in [&["simulator_mavlink", "simulator"][..], &["mc_pos_control"], &["ekf2"], &["mavlink"]]
+        {
+            if !needed.iter().any(|&command| commands.contains(command)) {
+                return Err(Error::input(format!(
+                    "this PX4 lacks the module `{}`; pass a default SITL build",
+                    needed[0]
+                )));
+            }
+        }
+        if !image.functions().any(|function| function.name.starts_with("LockstepScheduler::")) {
+            return Err(Error::input("this PX4 was built without lock step; pass a default SITL build"));
+        }
+    }
+    let link_has_instances = strings(image).any(|text| text.contains("simulated gyroscope"));
+    // A source tree without tags gives itself the version 0.0.0.
+    let version =
+        image.first_text_in("px4_firmware_version").map(|text| text.trim_start_matches('v').to_owned());
+    let family = Box::new(Px4 { commands, link_has_instances });
+    Ok(Found { family, version, manifest: Manifest::parse(MANIFEST)?, shim: Some(SHIM) })
+}
+
+impl Px4 {
+    fn has_drivers(&self) -> bool {
+        self.commands.contains("gyrosim")
+    }
+
+    fn parameters(&self, Setting { vehicle, parameters: wanted, .. }: &Setting) -> Result<Parameters> {
+        let mut all = built_in_parameters(DEFAULTS)?;
+        all.merge(&built_in_parameters(if self.has_drivers() { WITH_DRIVERS } else { WITH_INSTANCES })?);
+        if !self.link_has_instances {
+            all.set("EKF2_MULTI_IMU", 0.0)?;
+            all.set("SENS_IMU_MODE", 1.0)?;
+        }
+        all.set("MPC_THR_HOVER", vehicle.hover_command())?;
+        all.set("CA_ROTOR_COUNT", vehicle.rotors.len() as f64)?;
+        for (index, rotor) in vehicle.rotors.iter().enumerate() {
+            let turn = if rotor.turns == Turn::Clockwise { -1.0 } else { 1.0 };
+            all.set(&format!("CA_ROTOR{index}_PX"), rotor.position_m[0])?;
+            all.set(&format!("CA_ROTOR{index}_PY"), rotor.position_m[1])?;
+            all.set(&format!("CA_ROTOR{index}_KM"), turn * vehicle.motor.torque_per_thrust_m)?;
+            all.set(&format!("PWM_MAIN_FUNC{}", index + 1), 101.0 + index as f64)?;
+        }
+        for battery in ["BAT", "BAT1"] {
+            all.set(&format!("{battery}_N_CELLS"), vehicle.battery.cells.into())?;
+            all.set(&format!("{battery}_CAPACITY"), (vehicle.battery.capacity_ah * 1000.0).round())?;
+        }
+        for name in ["EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_GPS1_DELAY"] {
+            all.set(name, vehicle.gps_latency().0.into())?;
+        }
+        all.merge(wanted);
+        Ok(all)
+    }
+
+    /// What is typed at its prompt.
+    fn script(&self, setting: &Setting) -> Result<String> {
+        let mut script = String::new();
+        for line in START.lines() {
+            match line.split(' ').next().unwrap_or_default() {
+                "parameters" => script.extend(
+                    self.parameters(setting)?
+                        .iter()
+                        .map(|(name, value)| format!("param set {name} {value}\n")),
+                ),
+                "logger" if !setting.logs => {}
+                "simulator" if self.has_drivers() => {
+                    script += &format!("{}\n", line.replace("start", "start -s"))
+                }
+                "pwm_out_sim" if self.has_drivers() => script += "pwm_out_sim start\n",
+                command if self.commands.contains(command) => script += &format!("{line}\n"),
+                _ => {}
+            }
+        }
+        Ok(script)
+    }
+
+    /// The mixer of the releases that have no control allocator.
+    fn mixer(&self, vehicle: &Vehicle) -> Result<String> {
+        let geometry = match vehicle.rotors.len() {
+            4 => "4w",
+            6 => "6x",
+            8 => "8x",
+            _ if !self.commands.contains("mixer") => "",
+            count => {
+                return Err(Error::input(format!(
+                    "this PX4 has no mixer for {count} rotors; give the vehicle 4, 6 or 8"
+                )));
+            }
+        };
+        Ok(format!("R: {geometry} 10000 10000 10000 0\n"))
+    }
+}
+
+impl Family for Px4 {
+    fn home(&self) -> Place {
+        HOME
+    }
+
+    fn launch(&self, setting: &Setting) -> Result<Launch> {
+        let has_second_gps = ["SENS_GPS_MASK", "EKF2_GPS_MASK"]
+            .iter()
+            .any(|name| setting.parameters.get(name).is_some_and(|mask| mask > 0.0));
+        let receivers = Receivers::new(setting.vehicle, has_second_gps && self.link_has_instances);
+        let boot = Boot {
+            // Under any other name it acts as a client of itself.
+            arguments: ["px4", "-s", "etc/empty"].map(str::to_owned).to_vec(),
+            files: vec![
+                ("etc/empty".into(), Vec::new()),
+                ("etc/frame.mix".into(), self.mixer(setting.vehicle)?.into()),
+            ],
+            input: self.script(setting)?.into(),
+            endpoints: link::ENDPOINTS.to_vec(),
+            ..Boot::default()
+        };
+        let mut answers = Parameters::default();
+        answers.set("LINK_INSTANCES", f64::from(u8::from(self.link_has_instances)))?;
+        Ok(Launch {
+            boot,
+            link: super::Link::Px4(Link::new(setting.vehicle, receivers, self.link_has_instances)),
+            answers,
+        })
+    }
+
+    fn log_extension(&self) -> Option<&'static str> {
+        Some("ulg")
+    }
+}

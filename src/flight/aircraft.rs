@@ -1,0 +1,164 @@
+//! The vehicle as its firmware meets it: sensors to read and motors to set.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use avis_ffi::{HinjWorld, Hooks};
+
+use super::setup::Setup;
+use crate::fault::{Injector, Instance, Reading, Sensor};
+use crate::firmware::{Motion, Senses};
+use crate::mode::Report;
+use crate::physics::{MOST_ROTORS, Noise, Physics};
+use crate::time::Millis;
+use crate::workload::Parameters;
+
+/// A device that is read more seldom than this is no quieter for it.
+const LONGEST_SAMPLE: Millis = Millis(100);
+/// A firmware that floods a step with changes has its last ones dropped.
+const MOST_REPORTS: usize = 256;
+
+/// The moments at which each device was read.
+pub type ReadTimes = BTreeMap<(Sensor, Instance), Vec<Millis>>;
+
+#[derive(Clone)]
+pub struct Aircraft {
+    pub now: Millis,
+    pub physics: Physics,
+    pub injector: Injector,
+    pub motors: [f64; MOST_ROTORS],
+    pub mode: u32,
+    pub armed: bool,
+    /// The changes of this step.
+    pub reports: Vec<Report>,
+    /// Kept in a profiling run only.
+    pub read_times: Option<ReadTimes>,
+    noise: Noise,
+    last_reads: [[Millis; Instance::LIMIT as usize]; Sensor::ALL.len()],
+    rotors: usize,
+    seed: u64,
+    supplies_battery: bool,
+    answers: Arc<Parameters>,
+}
+
+impl Aircraft {
+    pub fn new(setup: &Setup, seed: u64, answers: Parameters) -> Self {
+        Self {
+            now: Millis(0),
+            physics: Physics::new(&setup.vehicle, &setup.world, setup.home, seed),
+            injector: Injector::new(seed),
+            motors: [0.0; MOST_ROTORS],
+            mode: 0,
+            armed: false,
+            reports: Vec::new(),
+            read_times: None,
+            noise: Noise::new(&setup.vehicle, seed),
+            last_reads: Default::default(),
+            rotors: setup.vehicle.rotors.len(),
+            seed,
+            supplies_battery: setup.firmware.has_shim(),
+            answers: Arc::new(answers),
+        }
+    }
+
+    pub fn rotors(&self) -> &[f64] {
+        &self.motors[..self.rotors]
+    }
+
+    fn report(&mut self, report: Report) {
+        if self.reports.len() < MOST_REPORTS {
+            self.reports.push(report);
+        }
+    }
+
+    #[inline]
+    fn sense(&mut self, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {
+        let last_read =
+            std::mem::replace(&mut self.last_reads[sensor as usize][usize::from(instance.0)], self.now);
+        if let Some(read_times) =
+            self.read_times.as_mut().filter(|_| !matches!(sensor, Sensor::Gyro | Sensor::Accel))
+        {
+            read_times.entry((sensor, instance)).or_default().push(self.now);
+        }
+        self.noise.add(self.now, sensor, instance, (self.now - last_read).min(LONGEST_SAMPLE), reading);
+        self.injector.read(self.now, sensor, instance, reading)
+    }
+}
+
+impl Senses for Aircraft {
+    #[inline]
+    fn motion(&self) -> Motion {
+        let state = self.physics.state();
+        Motion {
+            position_ned_m: state.position_ned_m.into(),
+            velocity_ned_mps: state.velocity_ned_mps.into(),
+            attitude_wxyz: [state.attitude.w, state.attitude.i, state.attitude.j, state.attitude.k],
+        }
+    }
+
+    #[inline]
+    fn ideal(&self, sensor: Sensor) -> Reading {
+        self.physics.ideal(sensor)
+    }
+
+    fn measure(&mut self, sensor: Sensor, instance: Instance, mut reading: Reading) -> Option<Reading> {
+        self.sense(sensor, instance, &mut reading).then_some(reading)
+    }
+}
+
+impl Hooks for Aircraft {
+    fn read(&mut self, sensor: u32, instance: u32, values: &mut Reading) -> bool {
+        let Some(&sensor) = Sensor::ALL.get(sensor as usize).filter(|_| instance < Instance::LIMIT.into())
+        else {
+            return false;
+        };
+        if sensor == Sensor::Battery && self.supplies_battery {
+            *values = self.ideal(sensor);
+        }
+        self.sense(sensor, Instance(instance as u8), values)
+    }
+
+    fn world(&mut self) -> HinjWorld {
+        fn first<const COUNT: usize>(reading: Reading) -> [f64; COUNT] {
+            std::array::from_fn(|index| reading[index])
+        }
+        HinjWorld {
+            time_us: u64::from(self.now.0) * 1000,
+            seed: self.seed,
+            gyro: first(self.ideal(Sensor::Gyro)),
+            accel: first(self.ideal(Sensor::Accel)),
+            compass: first(self.ideal(Sensor::Compass)),
+            baro: first(self.ideal(Sensor::Baro)),
+            gps: self.ideal(Sensor::Gps),
+            battery: first(self.ideal(Sensor::Battery)),
+        }
+    }
+
+    /// A command that is not a number stops its motor.
+    #[inline]
+    fn motors(&mut self, commands: &[f32]) {
+        for (motor, &command) in self.motors[..self.rotors].iter_mut().zip(commands) {
+            *motor = if command > 0.0 { f64::from(command.min(1.0)) } else { 0.0 };
+        }
+    }
+
+    fn mode(&mut self, mode: u32) {
+        if std::mem::replace(&mut self.mode, mode) != mode {
+            self.report(Report::Mode(mode));
+        }
+    }
+
+    fn armed(&mut self, armed: bool) {
+        if std::mem::replace(&mut self.armed, armed) != armed {
+            self.report(Report::Armed(armed));
+        }
+    }
+
+    fn mission_item(&mut self, sequence: u32) {
+        self.report(Report::MissionItem(sequence));
+    }
+
+    fn parameter(&mut self, name: &str) -> Option<f64> {
+        self.answers.get(&name.to_ascii_uppercase())
+    }
+}

@@ -1,0 +1,109 @@
+//! A firmware and its inputs, with the profiling runs that flights with faults are judged against.
+
+use std::sync::Arc;
+
+use super::aircraft::ReadTimes;
+use super::setup::Setup;
+use super::{Flight, Inputs, Outcome};
+use crate::fault::{Instance, Scenario, Sensor, SensorSet};
+use crate::firmware::Firmware;
+use crate::monitor::Rules;
+use crate::random::Random;
+use crate::time::Millis;
+use crate::workload::Status;
+use crate::{Error, Result};
+
+const PROFILING_STREAM: u64 = 0x7072_6F66;
+
+/// Everything of a flight but its faults. Clones share it.
+#[derive(Clone)]
+pub struct Experiment(Arc<Parts>);
+
+struct Parts {
+    setup: Arc<Setup>,
+    rules: Arc<Rules>,
+    baseline: Outcome,
+    sensors: SensorSet,
+    read_times: ReadTimes,
+}
+
+impl Experiment {
+    /// Checks the inputs and flies the profiling runs.
+    pub fn new(firmware: Firmware, inputs: Inputs) -> Result<Self> {
+        let setup = Arc::new(Setup::new(firmware, inputs)?);
+        let (seed, bare_rules) = (setup.inputs.seed, setup.rules(&[]));
+        let mut flight = Flight::start(&setup, bare_rules.clone(), seed, false)?;
+        flight.record_read_times();
+        let baseline = flight.finish()?;
+        let mut rules = bare_rules.clone();
+        if baseline.verdict().is_safe() {
+            check_flown(&setup, &flight, &baseline)?;
+            let mut seeds = Random::new(seed, PROFILING_STREAM);
+            let fly = |_| Flight::start(&setup, bare_rules.clone(), seeds.word(), false)?.finish();
+            let others = (1..setup.inputs.monitor.profiling_runs()).map(fly).collect::<Result<Vec<_>>>()?;
+            let safe = [&baseline].into_iter().chain(&others).filter(|outcome| outcome.verdict().is_safe());
+            rules = setup.rules(&safe.map(|outcome| &*outcome.trace).collect::<Vec<_>>());
+        }
+        let (sensors, read_times) = (flight.sensors_seen(), flight.take_read_times());
+        Ok(Self(Arc::new(Parts { setup, rules, baseline, sensors, read_times })))
+    }
+
+    pub fn firmware(&self) -> &Firmware {
+        &self.0.setup.firmware
+    }
+
+    pub fn inputs(&self) -> &Inputs {
+        &self.0.setup.inputs
+    }
+
+    /// The flight without faults.
+    pub fn baseline(&self) -> &Outcome {
+        &self.0.baseline
+    }
+
+    /// The devices that the firmware reads, which are those that can fail.
+    pub fn sensors(&self) -> SensorSet {
+        self.0.sensors
+    }
+
+    /// Flies one scenario from power-on.
+    pub fn fly(&self, scenario: &Scenario) -> Result<Outcome> {
+        let mut flight = Flight::new(self)?;
+        flight.load(scenario);
+        flight.finish()
+    }
+
+    /// When the baseline read a device. It is empty for gyros and accelerometers, which are read nearly every step.
+    pub(crate) fn read_times(&self, sensor: Sensor, instance: Instance) -> &[Millis] {
+        self.0.read_times.get(&(sensor, instance)).map_or(&[], Vec::as_slice)
+    }
+
+    pub(super) fn setup(&self) -> &Arc<Setup> {
+        &self.0.setup
+    }
+
+    pub(super) fn rules(&self) -> Arc<Rules> {
+        self.0.rules.clone()
+    }
+}
+
+/// A flight without faults that is safe only because it never left the ground leaves nothing to check.
+fn check_flown(setup: &Setup, flight: &Flight, baseline: &Outcome) -> Result<()> {
+    let name = setup.firmware.name();
+    if let Status::Refused(why) = flight.pilot_status() {
+        let notes: String = baseline.notes.iter().map(|note| format!("\nnote: {note}")).collect();
+        return Err(Error::input(format!(
+            "even without faults, {name} {why}; change the workload or the parameters{notes}"
+        )));
+    }
+    let (seen, declared) = (flight.sensors_seen(), setup.firmware.declared_sensors());
+    let difference = |sensor: Sensor| {
+        Some((sensor, declared?.count(sensor), seen.count(sensor))).filter(|(_, said, read)| said != read)
+    };
+    match Sensor::ALL.into_iter().find_map(difference) {
+        Some((sensor, said, read)) => Err(Error::input(format!(
+            "the manifest of {name} says `{sensor} = {said}`, but the firmware reads {read}; correct it, or call hinj_read for each instance"
+        ))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,334 @@
+//! The lock step: one millisecond of firmware, then one of physics, workload and monitor.
+
+use std::sync::Arc;
+
+use avis_ffi::{Guest, Hooks, Trap, TrapKind};
+
+use super::aircraft::{Aircraft, ReadTimes};
+use super::journal::Journal;
+use super::setup::Setup;
+use super::transitions::Transitions;
+use super::{Digest, Experiment, FaultEffect, Message, Outcome};
+use crate::fault::{Scenario, SensorSet};
+use crate::firmware::{Launch, Link, MAVLINK_PORT, load_error};
+use crate::mode::{Report, Role};
+use crate::monitor::{Judgement, Monitor, Observation, Rules, Sample, TRACE_PERIOD, Verdict};
+use crate::time::Millis;
+use crate::workload::{Event, Pilot, Status};
+use crate::{Error, Result};
+
+/// A firmware that says more than this is repeating itself.
+const MOST_MESSAGES: usize = 2000;
+
+/// One private copy of a firmware, in flight. It stays on the thread that made it.
+pub struct Flight {
+    setup: Arc<Setup>,
+    guest: Guest,
+    host: Host,
+    inbox: Vec<u8>,
+    outbox: Vec<u8>,
+    telemetry: Option<Vec<(Millis, Vec<u8>)>>,
+}
+
+/// A flight between two steps. It is valid only for the [`Flight`] that made it.
+pub struct Snapshot {
+    guest: avis_ffi::Snapshot,
+    host: Host,
+}
+
+/// All of a flight's state that is not the firmware's.
+#[derive(Clone)]
+struct Host {
+    aircraft: Aircraft,
+    link: Link,
+    pilot: Pilot,
+    monitor: Monitor,
+    role: Role,
+    transitions: Transitions,
+    digest: Digest,
+    trace: Journal<Sample>,
+    last_sample: Sample,
+    messages: Journal<Message>,
+    notes: Vec<String>,
+    /// The firmware asked for something that Avis cannot give, so there is no verdict.
+    unserved: Option<String>,
+}
+
+impl Snapshot {
+    pub fn time(&self) -> Millis {
+        self.host.aircraft.now
+    }
+
+    /// The memory that it keeps alive, at most.
+    pub fn bytes(&self) -> usize {
+        self.guest.bytes() + size_of::<Host>() + self.host.trace.len().min(256) * size_of::<Sample>()
+    }
+}
+
+impl Flight {
+    /// A flight at power-on, without faults.
+    pub fn new(experiment: &Experiment) -> Result<Self> {
+        Self::start(experiment.setup(), experiment.rules(), experiment.inputs().seed, false)
+    }
+
+    /// As [`Flight::new`], with the firmware's debug information and its own log.
+    pub fn for_debugging(experiment: &Experiment) -> Result<Self> {
+        Self::start(experiment.setup(), experiment.rules(), experiment.inputs().seed, true)
+    }
+
+    pub(super) fn start(setup: &Arc<Setup>, rules: Arc<Rules>, seed: u64, is_debugged: bool) -> Result<Self> {
+        let Launch { boot, link, answers } = setup.launch(is_debugged)?;
+        let boot = avis_ffi::Boot { seed, debug_info: is_debugged, ..boot };
+        let guest = Guest::new(setup.firmware.program(), boot)
+            .map_err(|error| load_error(error).within(format_args!("firmware {}", setup.firmware.name())))?;
+        let mut host = Host {
+            aircraft: Aircraft::new(setup, seed, answers),
+            link,
+            pilot: Pilot::new(setup.plan.clone()),
+            monitor: Monitor::new(rules),
+            role: Role::default(),
+            transitions: Transitions::default(),
+            digest: Digest::default(),
+            trace: Journal::default(),
+            last_sample: Sample::default(),
+            messages: Journal::default(),
+            notes: setup.plan.notes().to_vec(),
+            unserved: None,
+        };
+        host.sample();
+        Ok(Self { setup: setup.clone(), guest, host, inbox: Vec::new(), outbox: Vec::new(), telemetry: None })
+    }
+
+    /// Sets the faults. Those before [`Flight::now`] must be the ones that it has flown with.
+    pub fn load(&mut self, scenario: &Scenario) {
+        self.host.aircraft.injector.load(scenario);
+    }
+
+    pub fn now(&self) -> Millis {
+        self.host.aircraft.now
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.host.monitor.is_over() || self.host.unserved.is_some()
+    }
+
+    /// Flies to just before the step at `time`, or to the end if that comes first.
+    pub fn run_until(&mut self, time: Millis) {
+        while self.now() < time && !self.is_over() {
+            self.step();
+        }
+    }
+
+    /// Flies to the end.
+    pub fn finish(&mut self) -> Result<Outcome> {
+        self.run_until(Millis(u32::MAX));
+        let host = &self.host;
+        if let Some(what) = &host.unserved {
+            let name = self.setup.firmware.name();
+            return Err(Error::input(format!(
+                "firmware {name}: it {what}; leave out the feature that needs it. `avis inspect` lists all such imports"
+            )));
+        }
+        let Judgement { violation, ending, margin } = host.monitor.judgement();
+        let effect = |(reads_affected, first_read)| FaultEffect { reads_affected, first_read };
+        Ok(Outcome {
+            violation,
+            ending,
+            digest: host.digest,
+            duration: self.now(),
+            margin,
+            transitions: host.transitions.list().to_vec(),
+            effects: host.aircraft.injector.reads().map(effect).collect(),
+            messages: host.messages.to_vec(),
+            notes: host.notes.clone(),
+            trace: host.trace.to_vec(),
+        })
+    }
+
+    pub fn snapshot(&mut self) -> Snapshot {
+        Snapshot { guest: self.guest.snapshot(), host: self.host.clone() }
+    }
+
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        self.guest.restore(&snapshot.guest);
+        self.host.clone_from(&snapshot.host);
+    }
+
+    /// From now on, keeps what the firmware sends over MAVLink.
+    pub fn record_telemetry(&mut self) {
+        self.telemetry.get_or_insert_default();
+    }
+
+    /// The bytes that the firmware has sent since the last call, by step.
+    pub fn take_telemetry(&mut self) -> Vec<(Millis, Vec<u8>)> {
+        self.telemetry.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// The extension and the bytes of the firmware's own log, after [`Flight::for_debugging`].
+    pub fn firmware_log(&self) -> Option<(&'static str, Vec<u8>)> {
+        let extension = self.setup.firmware.log_extension()?;
+        let logs = self.guest.files().filter(|(path, _)| path.ends_with(extension));
+        logs.max_by_key(|(_, bytes)| bytes.len()).map(|(_, bytes)| (extension, bytes.to_vec()))
+    }
+
+    /// The end of what the firmware has printed.
+    pub fn console(&self) -> String {
+        self.guest.console()
+    }
+
+    pub(super) fn record_read_times(&mut self) {
+        self.host.aircraft.read_times = Some(ReadTimes::new());
+    }
+
+    pub(super) fn take_read_times(&mut self) -> ReadTimes {
+        self.host.aircraft.read_times.take().unwrap_or_default()
+    }
+
+    pub(super) fn sensors_seen(&self) -> SensorSet {
+        self.host.aircraft.injector.seen()
+    }
+
+    pub(super) fn pilot_status(&self) -> &Status {
+        self.host.pilot.status()
+    }
+
+    #[inline]
+    fn step(&mut self) {
+        let (host, guest) = (&mut self.host, &mut self.guest);
+        host.link.feed(host.aircraft.now, &mut host.aircraft, guest);
+        if let Err(trap) = guest.step(&mut host.aircraft) {
+            return host.stop(trap);
+        }
+        host.link.collect(guest, |commands| host.aircraft.motors(commands));
+        host.aircraft.physics.step(&host.aircraft.motors);
+        host.aircraft.now.0 += 1;
+        host.add_to_digest();
+
+        guest.receive(MAVLINK_PORT, &mut self.inbox);
+        if let Some(telemetry) = self.telemetry.as_mut().filter(|_| !self.inbox.is_empty()) {
+            telemetry.push((host.aircraft.now, self.inbox.clone()));
+        }
+        host.steer(&self.setup, &self.inbox, &mut self.outbox);
+        guest.send(MAVLINK_PORT, &self.outbox);
+        self.inbox.clear();
+        self.outbox.clear();
+        host.judge();
+    }
+}
+
+impl Host {
+    #[cold]
+    fn stop(&mut self, Trap { kind, what }: Trap) {
+        match kind {
+            TrapKind::Crash => self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareCrash, what),
+            TrapKind::Hang => self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareHang, what),
+            TrapKind::Unserved => self.unserved = Some(what),
+        }
+    }
+
+    /// The parts are hashed side by side, because one long chain of multiplications would be the
+    /// slowest thing in a step.
+    #[inline]
+    fn add_to_digest(&mut self) {
+        let state = self.aircraft.physics.state();
+        let (position, velocity) = (state.position_ned_m.as_slice(), state.velocity_ned_mps.as_slice());
+        for part in [
+            position,
+            velocity,
+            state.attitude.coords.as_slice(),
+            state.rates_body_radps.as_slice(),
+            self.aircraft.rotors(),
+        ] {
+            let mut digest = Digest::default();
+            part.iter().for_each(|value| digest.add(value.to_bits()));
+            self.digest.add(digest.word());
+        }
+    }
+
+    /// Lets the pilot hear and speak, and names the transitions of the step.
+    #[inline]
+    fn steer(&mut self, setup: &Setup, inbox: &[u8], outbox: &mut Vec<u8>) {
+        let now = self.aircraft.now;
+        for index in 0..self.aircraft.reports.len() {
+            self.take_report(setup, self.aircraft.reports[index]);
+        }
+        self.aircraft.reports.clear();
+        let state = *self.aircraft.physics.state();
+        self.transitions.motion(now, &state);
+        self.pilot.step(
+            now,
+            state.position_ned_m.into(),
+            state.velocity_ned_mps.into(),
+            state.on_ground,
+            inbox,
+            outbox,
+        );
+        self.take_events();
+    }
+
+    fn take_report(&mut self, setup: &Setup, report: Report) {
+        let now = self.aircraft.now;
+        self.pilot.report(now, report);
+        if let Report::Armed(armed) = report {
+            self.transitions.armed(now, armed);
+        }
+        self.take_events();
+        if let Report::Mode(number) = report {
+            let mode = setup.firmware.modes().iter().find(|mode| mode.number == number);
+            self.role = mode.map_or(Role::Other, |mode| mode.role);
+            if self.aircraft.armed {
+                self.transitions.mode(now, mode, !self.pilot.asked_for(number));
+            }
+        }
+    }
+
+    #[inline]
+    fn take_events(&mut self) {
+        let time = self.aircraft.now;
+        while let Some(event) = self.pilot.take_event() {
+            match event {
+                Event::Mark { name, stage } => self.transitions.mark(time, &name, stage),
+                Event::Text(text) if self.messages.len() < MOST_MESSAGES => {
+                    self.messages.push(Message { time, text })
+                }
+                Event::Text(_) => {}
+                Event::Note(note) => self.notes.push(note),
+            }
+        }
+    }
+
+    #[inline]
+    fn judge(&mut self) {
+        let Aircraft { now, armed, mode, ref motors, ref physics, .. } = self.aircraft;
+        let (state, role, pilot) = (physics.state(), self.role, &self.pilot);
+        self.monitor.observe(&Observation { now, state, motors, armed, mode, role, pilot });
+        if now.0.is_multiple_of(TRACE_PERIOD.0) || self.monitor.is_over() {
+            self.sample();
+        }
+    }
+
+    fn sample(&mut self) {
+        let (state, last) = (self.aircraft.physics.state(), self.last_sample);
+        let single = |vector: &nalgebra::Vector3<f64>| [vector.x as f32, vector.y as f32, vector.z as f32];
+        let velocity_ned_mps = single(&state.velocity_ned_mps);
+        let span_s = (self.aircraft.now - last.time).max(Millis(1)).seconds() as f32;
+        let (roll, pitch, yaw) = state.attitude.euler_angles();
+        self.last_sample = Sample {
+            time: self.aircraft.now,
+            position_ned_m: single(&state.position_ned_m),
+            velocity_ned_mps,
+            acceleration_ned_mps2: std::array::from_fn(|axis| {
+                (velocity_ned_mps[axis] - last.velocity_ned_mps[axis]) / span_s
+            }),
+            attitude_rad: [roll as f32, pitch as f32, yaw as f32],
+            rates_body_radps: single(&state.rates_body_radps),
+            motors: std::array::from_fn(|index| self.aircraft.motors[index] as f32),
+            estimate_ned_m: self.pilot.estimate_ned_m(),
+            mode: self.aircraft.mode,
+            role: self.role,
+            armed: self.aircraft.armed,
+            on_ground: state.on_ground,
+        };
+        self.trace.push(self.last_sample);
+    }
+}

@@ -1,0 +1,100 @@
+//! From faults timed by transitions to faults timed by the clock, and back.
+//!
+//! A fault changes the transitions after it. So the earliest fault is timed in the flight without
+//! faults, and each later one in the flight with the faults before it.
+
+use super::{Experiment, Outcome, Transition};
+use crate::fault::{Fault, FaultSpec, Scenario, When};
+use crate::time::Millis;
+use crate::{Error, Result};
+
+/// Specs with their times looked up.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Resolved {
+    pub scenario: Scenario,
+    /// For each spec, its time. One whose transition never came has none, and is not in the scenario.
+    pub times: Vec<Option<Millis>>,
+}
+
+impl Experiment {
+    /// Looks up the times and instances of faults. It flies once for each time but the last.
+    pub fn resolve(&self, specs: &[FaultSpec]) -> Result<Resolved> {
+        for spec in specs {
+            spec.faults_at(Millis(0), self.sensors())?;
+        }
+        let mut resolved = Resolved { scenario: Scenario::default(), times: vec![None; specs.len()] };
+        loop {
+            let open: Vec<usize> =
+                (0..specs.len()).filter(|&index| resolved.times[index].is_none()).collect();
+            let needs_flight = open.iter().any(|&index| matches!(specs[index].when, When::Near { .. }));
+            let flown = (needs_flight && !resolved.scenario.faults().is_empty())
+                .then(|| self.fly(&resolved.scenario))
+                .transpose()?;
+            let transitions = &flown.as_ref().unwrap_or(self.baseline()).transitions;
+            let times =
+                open.iter().map(|&index| time_of(&specs[index], transitions)).collect::<Result<Vec<_>>>()?;
+            let Some(earliest) = times.iter().flatten().min().copied() else { return Ok(resolved) };
+            for (&index, _) in open.iter().zip(&times).filter(|(_, time)| **time == Some(earliest)) {
+                resolved.times[index] = Some(earliest);
+                resolved.scenario = resolved.scenario.with(specs[index].faults_at(earliest, self.sensors())?);
+            }
+        }
+    }
+
+    /// Specs that resolve to the scenario that gave `outcome`.
+    pub fn describe(&self, scenario: &Scenario, outcome: &Outcome) -> Vec<FaultSpec> {
+        let faults = scenario.faults();
+        let mut specs = Vec::new();
+        for fault in faults {
+            let Fault { time, sensor, instance, kind } = *fault;
+            // Only the flight without faults can tell of a transition that is still to come.
+            let when = match time == faults[0].time {
+                true => nearest(time, &self.baseline().transitions),
+                false => nearest(
+                    time,
+                    &outcome.transitions[..outcome.transitions.partition_point(|passed| passed.time <= time)],
+                ),
+            };
+            let alike = faults
+                .iter()
+                .filter(|other| (other.time, other.sensor, other.kind) == (time, sensor, kind))
+                .count();
+            let is_all = alike > 1 && alike == usize::from(self.sensors().count(sensor));
+            let spec = FaultSpec { sensor, instance: (!is_all).then_some(instance), when, kind };
+            if !specs.contains(&spec) {
+                specs.push(spec);
+            }
+        }
+        specs
+    }
+}
+
+fn time_of(spec: &FaultSpec, transitions: &[Transition]) -> Result<Option<Millis>> {
+    match &spec.when {
+        When::At(time) => Ok(Some(*time)),
+        When::Near { transition, offset_ms } => {
+            let Some(anchor) = transitions.iter().find(|other| other.name == *transition) else {
+                return Ok(None);
+            };
+            let early = || {
+                Error::input(format!(
+                    "`{spec}` is before power-on, since {transition} is at {}; use a smaller offset",
+                    anchor.time
+                ))
+            };
+            anchor.time.shifted(*offset_ms).map(Some).ok_or_else(early)
+        }
+    }
+}
+
+/// Of transitions at the same moment it takes the first, which names the cause of the others.
+fn nearest(time: Millis, transitions: &[Transition]) -> When {
+    let offset_ms = |transition: &Transition| i64::from(time.0) - i64::from(transition.time.0);
+    match transitions.iter().min_by_key(|transition| offset_ms(transition).abs()) {
+        Some(transition) => {
+            When::Near { transition: transition.name.clone(), offset_ms: offset_ms(transition) }
+        }
+        None => When::At(time),
+    }
+}

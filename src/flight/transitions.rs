@@ -1,0 +1,92 @@
+//! Names the transitions of a flight as they happen.
+
+use super::{Phase, Transition};
+use crate::mode::{Mode, Role};
+use crate::physics::State;
+use crate::time::Millis;
+use crate::workload::Stage;
+
+/// A return has no item for its last part, so the final descent starts where it sinks this fast.
+const DESCENT_MPS: f64 = 0.4;
+/// A firmware that flips between modes gives a search nothing new after this many.
+const MOST_TRANSITIONS: usize = 20_000;
+
+#[derive(Debug, Clone, Default)]
+pub struct Transitions {
+    list: Vec<Transition>,
+    is_airborne: bool,
+}
+
+impl Transitions {
+    pub fn list(&self) -> &[Transition] {
+        &self.list
+    }
+
+    pub fn armed(&mut self, now: Millis, armed: bool) {
+        match armed {
+            true => self.add(now, "armed", Phase::Takeoff),
+            false => self.add(now, "disarmed", self.phase()),
+        }
+    }
+
+    /// A change of mode while armed. `is_failsafe` is that the workload did not ask for it.
+    pub fn mode(&mut self, now: Millis, mode: Option<&Mode>, is_failsafe: bool) {
+        if is_failsafe {
+            self.add(now, "failsafe", self.phase());
+        }
+        match mode {
+            Some(Mode { role: Role::Return, .. }) => self.mark(now, "rtl", Stage::Returning),
+            Some(Mode { role: Role::Land, .. }) => self.mark(now, "land", Stage::Landing),
+            Some(mode) if self.list.last().is_none_or(|last| last.time != now) => {
+                // It must be a name that a fault's spec can hold.
+                let name: String =
+                    mode.name.to_ascii_lowercase().chars().filter(char::is_ascii_alphanumeric).collect();
+                self.add(now, &format!("mode_{name}"), self.phase());
+            }
+            _ => {}
+        }
+    }
+
+    /// A mark of the workload. A return or a landing that has begun does not begin again.
+    pub fn mark(&mut self, now: Millis, name: &str, stage: Stage) {
+        let phase = match stage {
+            Stage::Preparing => self.phase(),
+            Stage::TakingOff => Phase::Takeoff,
+            Stage::Sticks => Phase::Manual,
+            Stage::Waypoints => Phase::Waypoint,
+            Stage::Returning => Phase::Return,
+            Stage::Landing => Phase::Land,
+        };
+        let mut of_this_phase = self.list.iter().rev().take_while(|other| other.phase == phase);
+        if !(["rtl", "land"].contains(&name) && of_this_phase.any(|other| is_named(other, name))) {
+            self.add(now, name, phase);
+        }
+    }
+
+    #[inline]
+    pub fn motion(&mut self, now: Millis, state: &State) {
+        if self.is_airborne == state.on_ground {
+            self.is_airborne = !state.on_ground;
+            self.add(now, if self.is_airborne { "liftoff" } else { "touchdown" }, self.phase());
+        }
+        if state.velocity_ned_mps.z > DESCENT_MPS && self.phase() == Phase::Return {
+            self.add(now, "land", Phase::Land);
+        }
+    }
+
+    fn phase(&self) -> Phase {
+        self.list.last().map_or(Phase::Preflight, |last| last.phase)
+    }
+
+    fn add(&mut self, time: Millis, name: &str, phase: Phase) {
+        if self.list.len() < MOST_TRANSITIONS {
+            let earlier = self.list.iter().filter(|other| is_named(other, name)).count();
+            let name = if earlier == 0 { name.to_owned() } else { format!("{name}#{}", earlier + 1) };
+            self.list.push(Transition { name, time, phase });
+        }
+    }
+}
+
+fn is_named(transition: &Transition, name: &str) -> bool {
+    transition.name.split('#').next() == Some(name)
+}
