@@ -276,9 +276,7 @@ impl Host {
         if let Report::Mode(number) = report {
             let mode = setup.firmware.modes().iter().find(|mode| mode.number == number);
             self.role = mode.map_or(Role::Other, |mode| mode.role);
-            if self.aircraft.armed {
-                self.transitions.mode(now, mode, !self.pilot.asked_for(number));
-            }
+            self.transitions.mode(now, mode, !self.pilot.asked_for(number));
         }
     }
 

@@ -14,6 +14,7 @@ const MOST_TRANSITIONS: usize = 20_000;
 #[derive(Debug, Clone, Default)]
 pub struct Transitions {
     list: Vec<Transition>,
+    is_armed: bool,
     is_airborne: bool,
 }
 
@@ -23,14 +24,18 @@ impl Transitions {
     }
 
     pub fn armed(&mut self, now: Millis, armed: bool) {
+        self.is_armed = armed;
         match armed {
             true => self.add(now, "armed", Phase::Takeoff),
             false => self.add(now, "disarmed", self.phase()),
         }
     }
 
-    /// A change of mode while armed. `is_failsafe` is that the workload did not ask for it.
+    /// A change of mode, which counts while armed. `is_failsafe` is that the workload did not ask for it.
     pub fn mode(&mut self, now: Millis, mode: Option<&Mode>, is_failsafe: bool) {
+        if !self.is_armed {
+            return;
+        }
         if is_failsafe {
             self.add(now, "failsafe", self.phase());
         }

@@ -25,8 +25,8 @@ const COMPASS_BITS: u32 = 0x1C0;
 const BARO_BITS: u32 = 0x1A00;
 
 const HIL_ACTUATOR_CONTROLS: u32 = 93;
-/// Its controls follow a time of eight bytes.
-const CONTROLS_AT: usize = 8;
+/// Its controls follow a time and flags of eight bytes each.
+const CONTROLS_AT: usize = 16;
 
 #[derive(Clone)]
 pub struct Link {
