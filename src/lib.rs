@@ -1,5 +1,7 @@
 //! Avis finds the sensor failures that make drone firmware crash or fly away.
 
+mod campaign;
+
 mod clock;
 
 mod error;

@@ -136,6 +136,11 @@ impl SearchOptions {
         Ok(())
     }
 
+    /// The built-in strategy that the options describe, for a caller's own to build on.
+    pub fn strategy(&self, space: Space) -> Result<Box<dyn Strategy>> {
+        self.check().map(|()| self.build(space))
+    }
+
     /// The strategy at its start. The options must have passed their check.
     pub(crate) fn build(&self, space: Space) -> Box<dyn Strategy> {
         let step = self.steps[0];

@@ -1,0 +1,111 @@
+//! What a campaign was run on, which a resumed one must share.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::fault::SensorSet;
+use crate::flight::{Experiment, Inputs, Outcome, SIMULATION_VERSION};
+use crate::search::{SearchOptions, Space};
+use crate::{Error, Result};
+
+/// Longer values are named without being shown.
+const LONGEST_SHOWN: usize = 60;
+const MOST_DIFFERENCES: usize = 8;
+
+/// The inputs of a campaign, and its flight without faults.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    pub firmware_name: String,
+    pub firmware_hash: String,
+    pub simulation_version: u32,
+    pub inputs: Inputs,
+    pub search: SearchOptions,
+    pub sensors: SensorSet,
+    /// Without its trace.
+    pub baseline: Outcome,
+}
+
+impl Header {
+    pub(in crate::campaign) fn new(experiment: &Experiment, search: &SearchOptions) -> Self {
+        Self {
+            firmware_name: experiment.firmware().name().to_owned(),
+            firmware_hash: experiment.firmware().hash().to_owned(),
+            simulation_version: SIMULATION_VERSION,
+            inputs: experiment.inputs().clone(),
+            search: search.clone(),
+            sensors: experiment.sensors(),
+            baseline: Outcome { trace: Vec::new(), ..experiment.baseline().clone() },
+        }
+    }
+
+    pub(in crate::campaign) fn space(&self, experiment: &Experiment) -> Result<Space> {
+        let space =
+            Space::new(self.sensors, &self.search.kinds, experiment.baseline().clone(), self.inputs.seed);
+        if space.failures().is_empty() {
+            return Err(Error::input(
+                "no sensor of this firmware can fail in the ways asked for; see `avis inspect` and --kinds",
+            ));
+        }
+        Ok(space)
+    }
+
+    /// Refuses to go on from this stored header with other inputs, and names them.
+    pub(super) fn check_same(&self, now: &Self) -> Result<()> {
+        let mut found = Vec::new();
+        differences("", &self.decisive(), &now.decisive(), &mut found);
+        if found.is_empty() && self.baseline.digest != now.baseline.digest {
+            found.push(
+                "the flight without faults differs, so the firmware's manifest or Avis has changed"
+                    .to_owned(),
+            );
+        }
+        if found.is_empty() {
+            return Ok(());
+        }
+        let more = if found.len() > MOST_DIFFERENCES { ", and more" } else { "" };
+        found.truncate(MOST_DIFFERENCES);
+        Err(Error::input(format!(
+            "cannot resume with other inputs: {}{more}; give the same ones, or choose another --out",
+            found.join(", ")
+        )))
+    }
+
+    /// All that decides the outcomes, under the names that users know. The firmware may move.
+    fn decisive(&self) -> Value {
+        let mut all = serde_json::Map::new();
+        all.insert(
+            "firmware hash".to_owned(),
+            self.firmware_hash.chars().take(16).collect::<String>().into(),
+        );
+        all.insert("simulation version".to_owned(), self.simulation_version.into());
+        for part in [serde_json::to_value(&self.inputs), serde_json::to_value(&self.search)] {
+            if let Ok(Value::Object(fields)) = part {
+                all.extend(fields);
+            }
+        }
+        all.into()
+    }
+}
+
+fn differences(path: &str, was: &Value, now: &Value, found: &mut Vec<String>) {
+    match (was, now) {
+        _ if was == now => {}
+        (Value::Object(old), Value::Object(new)) => {
+            for key in old.keys().chain(new.keys().filter(|key| !old.contains_key(*key))) {
+                let path = if path.is_empty() { key.replace('_', " ") } else { format!("{path}.{key}") };
+                differences(&path, &was[key], &now[key], found);
+            }
+        }
+        _ => {
+            let [was, now] =
+                [was, now].map(|value| if value.is_null() { "unset".to_owned() } else { value.to_string() });
+            let is_short = was.len().max(now.len()) <= LONGEST_SHOWN;
+            found.push(if is_short {
+                format!("{path} was {was} and is {now}")
+            } else {
+                format!("{path} differs")
+            });
+        }
+    }
+}

@@ -1,0 +1,138 @@
+use std::fs;
+
+use super::*;
+use crate::flight::{Inputs, Message};
+use crate::monitor::Verdict;
+use crate::search::SearchOptions;
+use crate::search::testing::{Toy, scenario};
+
+fn header() -> Header {
+    let toy = Toy::copter();
+    Header {
+        firmware_name: "toy".to_owned(),
+        firmware_hash: "0123".to_owned(),
+        simulation_version: 1,
+        inputs: Inputs::default(),
+        search: SearchOptions::default(),
+        sensors: toy.sensors,
+        baseline: toy.safe(&Scenario::default()),
+    }
+}
+
+/// Every third one is unsafe.
+fn record(number: u64) -> Record {
+    let (toy, faults) = (Toy::copter(), format!("gyro:all@{}ms", 60_000 + number));
+    let scenario = scenario(&faults);
+    let crash = toy.unsafe_at(&scenario, Millis(70_000), Verdict::Crash);
+    let mut outcome = if number.is_multiple_of(3) { crash } else { toy.safe(&scenario) };
+    outcome.messages.push(Message { time: Millis(1), text: "'); DROP TABLE scenarios; --\0".to_owned() });
+    Record {
+        number,
+        scenario,
+        specs: vec![faults.parse().unwrap()],
+        outcome,
+        merged: false,
+        cpu_seconds: 0.1,
+        fatal: false,
+    }
+}
+
+fn add(store: &Store, number: u64) -> Result<()> {
+    let record = record(number);
+    store.add(&record, &record.scenario, record.outcome.digest)
+}
+
+fn records(store: &Store) -> Vec<Record> {
+    let mut records = Vec::new();
+    let collect = |record| {
+        records.push(record);
+        Ok(())
+    };
+    store.for_each(collect).unwrap();
+    records
+}
+
+#[test]
+fn a_reader_sees_the_records_as_they_were_while_the_campaign_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let writer = Store::create_or_resume(folder.path(), header(), false).unwrap();
+    (1..=7).for_each(|number| add(&writer, number).unwrap());
+    let reader = Store::open(folder.path()).unwrap();
+    assert_eq!((reader.header(), records(&reader)), (&header(), (1..=7).map(record).collect()));
+    let Summary { scenarios, flown, unsafe_scenarios, unrecoverable, digest, .. } = reader.summary().unwrap();
+    assert_eq!(
+        (scenarios, flown, unsafe_scenarios, unrecoverable, digest),
+        (7, 7, 2, 2, record(7).outcome.digest)
+    );
+    assert_eq!(reader.first_with_key(&record(4).scenario).unwrap(), Some(record(4)));
+    drop((reader, writer));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1, "a closed campaign is one file");
+}
+
+#[test]
+fn the_documented_query_joins_faults_to_verdicts() {
+    let store = Store::in_memory(header()).unwrap();
+    (1..=4).for_each(|number| add(&store, number).unwrap());
+    let sql =
+        "SELECT sensor, time_ms, reads_affected, group_key, excuse FROM faults JOIN scenarios USING (number)
+               WHERE verdict = 'crash' AND instance = 1";
+    let row = store.connection.query_one(sql, [], |row| <(String, u32, u32, String, String)>::try_from(row));
+    assert_eq!(row.unwrap(), ("gyro".into(), 60_003, 1, "gyro:all/waypoint/crash".into(), "no-gyro".into()));
+}
+
+#[test]
+fn a_full_disk_keeps_every_record_before_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::create_or_resume(folder.path(), header(), false).unwrap();
+    store.connection.pragma_update(None, "max_page_count", 16).unwrap();
+    let (failed, error) = (1..1000).find_map(|number| Some((number, add(&store, number).err()?))).unwrap();
+    assert!(matches!(&error, Error::Internal(text) if text.contains("--resume")), "{error}");
+    drop(store);
+    let store = Store::create_or_resume(folder.path(), header(), true).unwrap();
+    add(&store, failed).unwrap();
+    assert_eq!(records(&store), (1..=failed).map(record).collect::<Vec<_>>());
+}
+
+#[test]
+fn other_inputs_are_named() {
+    let folder = tempfile::tempdir().unwrap();
+    drop(Store::create_or_resume(folder.path(), header(), false).unwrap());
+    let mut other = Header { firmware_name: "moved".to_owned(), ..header() };
+    assert!(Store::create_or_resume(folder.path(), other.clone(), true).is_ok());
+    (other.inputs.seed, other.search.symmetry_pruning, other.firmware_hash) = (7, false, "4567".to_owned());
+    let error = Store::create_or_resume(folder.path(), other, true).err().unwrap().to_string();
+    for difference in ["seed was 0 and is 7", "symmetry pruning was true", "firmware hash"] {
+        assert!(error.contains(difference), "{error}");
+    }
+}
+
+#[test]
+fn a_newer_or_foreign_file_is_refused_and_left_as_it_is() {
+    let newer = |path: &Path| {
+        drop(Store::create_or_resume(path.parent().unwrap(), header(), false).unwrap());
+        Connection::open(path).unwrap().pragma_update(None, "user_version", VERSION + 1).unwrap();
+    };
+    let foreign =
+        |path: &Path| Connection::open(path).unwrap().execute_batch("CREATE TABLE mine (x)").unwrap();
+    let text =
+        |path: &Path| fs::write(path, "notes of my own, long enough to be a header. ".repeat(9)).unwrap();
+    for (make, cause) in [(newer as fn(&Path), "update Avis"), (foreign, "not a campaign"), (text, "damaged")]
+    {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(FILE_NAME);
+        make(&path);
+        let before = fs::read(&path).unwrap();
+        for refusal in [Store::open(folder.path()), Store::create_or_resume(folder.path(), header(), true)] {
+            assert!(matches!(refusal, Err(Error::Input(text)) if text.contains(cause)), "{cause}");
+        }
+        assert_eq!(fs::read(&path).unwrap(), before);
+    }
+}
+
+#[test]
+fn a_file_left_empty_by_a_kill_is_no_campaign() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join(FILE_NAME), "").unwrap();
+    assert_eq!(Store::exists(folder.path()), Ok(false));
+    assert!(Store::create_or_resume(folder.path(), header(), false).is_ok());
+}
