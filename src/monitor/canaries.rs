@@ -328,9 +328,10 @@ fn the_workloads_limits_hold() {
 #[test]
 fn a_profiling_run_must_reach_its_goals() {
     let aimed = || profiling().take_off().wait(0.1).with(|it| it.goal_ned_m = Some([40.0, 0.0, -20.0]));
-    let done = |it: &mut Moment| it.goal_ned_m = None;
+    let done = |it: &mut Moment| it.goal_ned_m = Some([40.0, 0.0, 0.0]);
     aimed().go([38.0, 0.0, 20.0], 4.0).with(done).land(0.5).is_safe(COMPLETED);
     aimed().go([20.0, 0.0, 20.0], 4.0).with(done).breaks(Verdict::FlyAway, "goal-missed");
+    aimed().go([20.0, 0.0, 20.0], 4.0).with(|it| it.goal_ned_m = None).land(0.5).is_safe(COMPLETED);
     aimed().drift([-5.0, 0.0, 0.0], 30.0).breaks(Verdict::FlyAway, "goal-distance");
 }
 

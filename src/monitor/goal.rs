@@ -30,6 +30,7 @@ pub struct Goal(Option<Approach>);
 #[derive(Debug, Clone)]
 struct Approach {
     goal_ned_m: [f64; 3],
+    mode: u32,
     limit_m: f64,
     nearest_m: f64,
 }
@@ -37,24 +38,23 @@ struct Approach {
 impl Goal {
     pub fn check(&mut self, moment: &Moment, tally: &mut Tally) {
         let distance_m = |goal: [f64; 3]| (Vector3::from(goal) - moment.position_ned_m()).norm();
-        // A failsafe has its own invariants, and owes the goal nothing.
-        if !moment.asked {
+        // A failsafe has its own invariants, and a step that breaks into a leg has withdrawn its goal.
+        let Some(goal_ned_m) = moment.goal_ned_m.filter(|_| moment.asked) else {
             self.0 = None;
             return;
-        }
-        if let Some(approach) = &mut self.0 {
+        };
+        if let Some(approach) = self.0.as_mut().filter(|approach| approach.mode == moment.mode) {
             let distance_m = distance_m(approach.goal_ned_m);
             approach.nearest_m = approach.nearest_m.min(distance_m);
             tally.check(&RECEDING, distance_m, approach.limit_m);
-            if moment.goal_ned_m == Some(approach.goal_ned_m) {
+            if goal_ned_m == approach.goal_ned_m {
                 return;
             }
             // A fast vehicle starts its turn early.
             tally.check(&MISSED, approach.nearest_m, REACHED_M + moment.stopping_m().0);
         }
-        self.0 = moment.goal_ned_m.map(|goal_ned_m| {
-            let nearest_m = distance_m(goal_ned_m);
-            Approach { goal_ned_m, nearest_m, limit_m: 2.0 * nearest_m + DETOUR_M + moment.stopping_m().0 }
-        });
+        let nearest_m = distance_m(goal_ned_m);
+        let limit_m = 2.0 * nearest_m + DETOUR_M + moment.stopping_m().0;
+        self.0 = Some(Approach { goal_ned_m, mode: moment.mode, limit_m, nearest_m });
     }
 }
