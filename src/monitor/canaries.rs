@@ -260,7 +260,8 @@ fn staying_on_the_ground_is_safe_unless_the_takeoff_stands_accepted() {
     flight().accept().disarm().cut_short().is_safe("called off the takeoff");
     flight().accept().wait(7.0).disarm().breaks(Verdict::TakeoffFailure, "liftoff");
     profiling().accept().disarm().breaks(Verdict::TakeoffFailure, "liftoff");
-    assert!(profiling().with(refuse).breaks(Verdict::NoProgress, "workload").what.ends_with("no gyro"));
+    let stuck = profiling().with(|it| it.course = Course::TimedOut("upload"));
+    assert!(stuck.breaks(Verdict::NoProgress, "workload").what.ends_with("upload"));
 }
 
 #[test]

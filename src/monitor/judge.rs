@@ -221,7 +221,7 @@ impl Monitor {
         // With a sensor gone, staying on the ground is right. With none gone it is not.
         let excused = !self.rules.profiling && moment.state.on_ground;
         let what = match moment.course {
-            Course::Refused(why) if !excused && !in_safe_mode => Some(("", why)),
+            Course::Refused(why) if !moment.state.on_ground && !in_safe_mode => Some(("", why)),
             Course::CutShort if self.failsafe.is_none() && self.highest_m > HOP_M && has_stopped(moment) => {
                 Some(("disarmed", " in no safe mode"))
             }
