@@ -73,7 +73,7 @@ static void update_compasses(const double *ideal) {
     devices_read(HINJ_COMPASS, ideal);
     for (int i = 0; i < instance_counts[HINJ_COMPASS]; i++) check_compass(i);
     /* The bug takes the next instance without asking whether it is alive. */
-    const int used = bug(BUG_COMPASS_ORDER) ? 1 : device_in_use(HINJ_COMPASS);
+    const int used = bug(BUG_DEAD_COMPASS) ? 1 : device_in_use(HINJ_COMPASS);
     aids.new_field = used != NONE && devices[HINJ_COMPASS][used].repeats == 0;
     if (aids.new_field) aids.field_gauss = vec_of(devices[HINJ_COMPASS][used].values);
 }

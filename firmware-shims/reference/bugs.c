@@ -43,18 +43,13 @@ struct trigger {
     .opens_ms = {opens_least, opens_most}, .lasts_ms = {lasts_least, lasts_most}
 
 static const struct trigger triggers[BUG_COUNT] = {
-    [BUG_SPOOL_COMPASS] = {"BUG_SPOOL_COMPASS", SILENT, ONE(HINJ_COMPASS, 0), SPOOLING,
-                           WINDOW(0, 0, 250, 450)},
+    [BUG_SPOOL_WAIT] = {"BUG_SPOOL_WAIT", SILENT, ONE(HINJ_COMPASS, 0), SPOOLING, WINDOW(0, 0, 250, 450)},
     [BUG_TAKEOFF_BARO] = {"BUG_TAKEOFF_BARO", SILENT, ONE(HINJ_BARO, 0), CLIMBING, WINDOW(0, 0, 700, 1500)},
     [BUG_CLIMB_RESET] = {"BUG_CLIMB_RESET", SILENT, PRIMARY_IMU, CLIMBING, WINDOW(6000, 7000, 700, 1200)},
     [BUG_STALE_RATE] =
         {"BUG_STALE_RATE", SILENT, ONE(HINJ_GYRO, 0), TRAVELLING, {1, 2}, WINDOW(0, 0, 150, 500)},
-    [BUG_COMPASS_MOUNT] = {"BUG_COMPASS_MOUNT",
-                           SILENT,
-                           ONE(HINJ_COMPASS, 0),
-                           TRAVELLING,
-                           {0, 2},
-                           WINDOW(1800, 3200, 700, 1400)},
+    [BUG_WRONG_MOUNT] =
+        {"BUG_WRONG_MOUNT", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, {0, 2}, WINDOW(1800, 3200, 700, 1400)},
     [BUG_BACKUP_INDEX] = {"BUG_BACKUP_INDEX",
                           SILENT,
                           4,
@@ -63,16 +58,11 @@ static const struct trigger triggers[BUG_COUNT] = {
                           {0, 2},
                           WINDOW(0, 1500, 2500, 4000)},
     [BUG_HOME_RESET] = {"BUG_HOME_RESET", SILENT, ONE(HINJ_GPS, 0), RETURNING, WINDOW(0, 0, 250, 600)},
-    [BUG_RETURN_HEIGHT] = {"BUG_RETURN_HEIGHT", SILENT, ONE(HINJ_BARO, 0), RETURNING,
-                           WINDOW(1000, 2000, 500, 900)},
-    [BUG_RETURN_RESTART] = {"BUG_RETURN_RESTART", SILENT, ONE(HINJ_BATTERY, 0), RETURNING,
-                            WINDOW(0, 1200, 800, 1600)},
-    [BUG_DESCENT_PAUSE] = {"BUG_DESCENT_PAUSE",
-                           SILENT,
-                           2,
-                           {{HINJ_GPS, 1}, {HINJ_BARO, 1}},
-                           DESCENDING,
-                           WINDOW(0, 0, 1500, 2500)},
+    [BUG_RTL_HEIGHT] = {"BUG_RTL_HEIGHT", SILENT, ONE(HINJ_BARO, 0), RETURNING, WINDOW(1000, 2000, 500, 900)},
+    [BUG_RTL_RESTART] = {"BUG_RTL_RESTART", SILENT, ONE(HINJ_BATTERY, 0), RETURNING,
+                         WINDOW(0, 1200, 800, 1600)},
+    [BUG_LAND_PAUSE] =
+        {"BUG_LAND_PAUSE", SILENT, 2, {{HINJ_GPS, 1}, {HINJ_BARO, 1}}, DESCENDING, WINDOW(0, 0, 1500, 2500)},
     [BUG_QUIET_ACCEL] = {"BUG_QUIET_ACCEL", SILENT, ONE(HINJ_ACCEL, 0), DESCENDING,
                          WINDOW(4000, 8000, 800, 1600)},
 
@@ -80,9 +70,9 @@ static const struct trigger triggers[BUG_COUNT] = {
         {"BUG_LAST_FIX", SILENT, ONE(HINJ_GPS, LAST), TRAVELLING, {0, 2}, WINDOW(0, 1000, 3000, 4500)},
     [BUG_SEA_LEVEL] =
         {"BUG_SEA_LEVEL", SILENT, ONE(HINJ_BARO, LAST), TRAVELLING, {0, 2}, WINDOW(0, 0, 1000, 3000)},
-    [BUG_COMPASS_ORDER] = {"BUG_COMPASS_ORDER", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING,
-                           WINDOW(100, 100, ALWAYS_MS, ALWAYS_MS), .is_second = true,
-                           .firsts = {{HINJ_COMPASS, 1}}},
+    [BUG_DEAD_COMPASS] = {"BUG_DEAD_COMPASS", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING,
+                          WINDOW(100, 100, ALWAYS_MS, ALWAYS_MS), .is_second = true,
+                          .firsts = {{HINJ_COMPASS, 1}}},
     [BUG_SECOND_IMU] = {"BUG_SECOND_IMU", SILENT, PRIMARY_IMU, RETURNING, WINDOW(5, 5, 6000, 12000),
                         .is_second = true, .firsts = {{HINJ_ACCEL, 0}, {HINJ_GYRO, 0}}},
     [BUG_ESCALATION] = {"BUG_ESCALATION",
@@ -98,7 +88,7 @@ static const struct trigger triggers[BUG_COUNT] = {
     [BUG_GPS_JUMP] = {"BUG_GPS_JUMP", OUTLIER, ONE(HINJ_GPS, 0), CLIMBING, WINDOW(0, 3000, 2500, 4000)},
     [BUG_BATTERY_DIVE] =
         {"BUG_BATTERY_DIVE", OUTLIER, ONE(HINJ_BATTERY, 0), TRAVELLING, {0, 2}, WINDOW(0, 0, 1500, 3500)},
-    [BUG_HANDOVER_STEP] = {"BUG_HANDOVER_STEP", OUTLIER, PRIMARY_IMU, RETURNING, WINDOW(0, 1000, 1000, 2000)},
+    [BUG_HANDOVER] = {"BUG_HANDOVER", OUTLIER, PRIMARY_IMU, RETURNING, WINDOW(0, 1000, 1000, 2000)},
     [BUG_STUCK_BARO] = {"BUG_STUCK_BARO", STUCK, ONE(HINJ_BARO, 0), DESCENDING,
                         WINDOW(1500, 4000, 1500, 3000)},
 };

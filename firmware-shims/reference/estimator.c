@@ -114,7 +114,7 @@ void estimator_correct(void) {
     estimate.surprised = now_ms < calm_from_ms;
 
     /* Realigns on the backup, which is mounted backwards, with the primary's orientation. */
-    if (bug(BUG_COMPASS_MOUNT))
+    if (bug(BUG_WRONG_MOUNT))
         face_north_by((Vec){-aids.field_gauss.x, -aids.field_gauss.y, aids.field_gauss.z});
     /* Takes an unchanged pressure as proof that the vehicle neither climbs nor sinks. */
     if (bug(BUG_STUCK_BARO)) estimate.velocity_ned_mps.z = 0;

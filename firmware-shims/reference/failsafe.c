@@ -75,7 +75,7 @@ void failsafe_update(void) {
     if (nears_fence()) take(RETURN, "Failsafe: fence ahead, returning");
 
     /* Starts the return again in every cycle in which the monitor is still missing. */
-    if (bug(BUG_RETURN_RESTART) && commander.armed) navigation_return();
+    if (bug(BUG_RTL_RESTART) && commander.armed) navigation_return();
     /* Goes up one action for each failure so far instead of one in all. */
     if (bug_once(BUG_ESCALATION))
         take(taken + 2 > STOP_MOTORS ? STOP_MOTORS : taken + 2, "Failsafe: second failure");

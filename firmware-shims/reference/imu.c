@@ -98,7 +98,7 @@ static Vec result_of(struct vote *vote) {
         /* Selects the instance that failed instead of passing it over. */
         return reading_of(vote, bug_victim(BUG_BACKUP_INDEX).instance);
     }
-    if (bug(BUG_HANDOVER_STEP) && bug_victim(BUG_HANDOVER_STEP).sensor == vote->sensor) {
+    if (bug(BUG_HANDOVER) && bug_victim(BUG_HANDOVER).sensor == vote->sensor) {
         /* Meant to smooth the handover once, but adds the step in every tick. */
         vote->handover = add(vote->handover, sub(reading_of(vote, 0), vote->last));
         return add(vote->last, vote->handover);

@@ -118,7 +118,7 @@ static Vec descending(void) {
     const double height_m = commander.home_ned_m.z - estimate.position_ned_m.z;
     velocity.z = most(least(height_m - SLOW_BELOW_M + slowest, parameters[SINK_SPEED]), slowest);
     /* Waits for the estimator to settle on the backup, but the backup was not the one in use. */
-    if (bug(BUG_DESCENT_PAUSE)) velocity.z = 0;
+    if (bug(BUG_LAND_PAUSE)) velocity.z = 0;
     /* Drops as fast as it can to beat a dying battery, and never slows down. */
     if (bug(BUG_BATTERY_DIVE)) velocity.z = 3 * parameters[SINK_SPEED];
     return velocity;
@@ -143,7 +143,7 @@ static void advance_return(void) {
         begin(DESCENDING, *goal);
     }
     /* Works the height of the return out anew for the backup, from the level of the sea. */
-    if (bug_once(BUG_RETURN_HEIGHT)) goal->z -= aids.origin_altitude_m;
+    if (bug_once(BUG_RTL_HEIGHT)) goal->z -= aids.origin_altitude_m;
 }
 
 void navigation_update(void) {
@@ -155,7 +155,7 @@ void navigation_update(void) {
     case SPOOLING:
         control_idle();
         /* The bug waits for a new heading, which only flight can give. */
-        if (now_ms - navigation.started_ms >= SPOOL_MS && !bug(BUG_SPOOL_COMPASS))
+        if (now_ms - navigation.started_ms >= SPOOL_MS && !bug(BUG_SPOOL_WAIT))
             begin(CLIMBING, navigation.goal_ned_m);
         break;
     case CLIMBING:
