@@ -20,14 +20,14 @@ struct trigger {
     enum symptom symptom;
     /* The device whose failure meets the bug is one of these. */
     int choices;
-    struct victim victims[4];
+    struct victim victims[3];
     /* The window opens this long after the manoeuvre began. Among waypoints, `leg` are behind. */
     enum manoeuvre manoeuvre;
     struct range leg, opens_ms, lasts_ms;
     /* For two failures in order: the window opens this long after the matching one of `firsts` fell silent.
      */
     bool is_second;
-    struct victim firsts[4];
+    struct victim firsts[3];
     bool in_failsafe;
 };
 
@@ -52,8 +52,8 @@ static const struct trigger triggers[BUG_COUNT] = {
         {"BUG_WRONG_MOUNT", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, {0, 2}, WINDOW(1800, 3200, 700, 1400)},
     [BUG_BACKUP_INDEX] = {"BUG_BACKUP_INDEX",
                           SILENT,
-                          4,
-                          {{HINJ_GYRO, 1}, {HINJ_GYRO, 2}, {HINJ_ACCEL, 1}, {HINJ_ACCEL, 2}},
+                          2,
+                          {{HINJ_GYRO, 1}, {HINJ_GYRO, 2}},
                           TRAVELLING,
                           {0, 2},
                           WINDOW(0, 1500, 2500, 4000)},

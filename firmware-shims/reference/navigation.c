@@ -143,7 +143,10 @@ static void advance_return(void) {
         begin(DESCENDING, *goal);
     }
     /* Works the height of the return out anew for the backup, from the level of the sea. */
-    if (bug_once(BUG_RTL_HEIGHT)) goal->z -= aids.origin_altitude_m;
+    if (bug_once(BUG_RTL_HEIGHT)) {
+        goal->z -= aids.origin_altitude_m;
+        return_part = RISING;
+    }
 }
 
 void navigation_update(void) {
