@@ -2,6 +2,8 @@
 
 mod campaign;
 
+mod cli;
+
 mod clock;
 
 mod error;
@@ -28,6 +30,10 @@ mod physics;
 
 mod random;
 
+mod replay;
+
+mod report;
+
 mod search;
 
 mod text;
@@ -36,4 +42,6 @@ mod time;
 
 mod workload;
 
+#[doc(hidden)]
+pub use cli::command_line;
 pub use error::{Error, Result};

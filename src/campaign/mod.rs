@@ -10,6 +10,7 @@ mod simulation;
 mod snapshots;
 mod store;
 mod summary;
+pub mod triage;
 mod worker;
 
 pub use fleet::Fleet;

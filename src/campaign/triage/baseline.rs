@@ -1,0 +1,126 @@
+//! The baseline file: the groups that a team knows of, so that a CI job fails only on new ones.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::Triage;
+use crate::fault::{Manner, Sensor};
+use crate::flight::Phase;
+use crate::monitor::Verdict;
+use crate::search::SensorRole;
+use crate::{Error, Result};
+
+const FORMAT: &str = "avis-baseline";
+const VERSION: u64 = 1;
+
+/// The keys of the accepted groups.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Baseline(BTreeSet<String>);
+
+impl Baseline {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&crate::text::read(path)?).map_err(|error| error.within(path.display()))
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let content = |line: &str| line.split('#').next().unwrap_or_default().trim().to_lowercase();
+        let mut lines = (1..).zip(text.lines().map(content)).filter(|(_, line)| !line.is_empty());
+        let header = lines.next().map(|(_, line)| line).unwrap_or_default();
+        match header.strip_prefix(FORMAT).and_then(|version| version.trim().parse().ok()) {
+            Some(VERSION) => {}
+            Some(newer) if newer > VERSION => {
+                return Err(Error::input(format!(
+                    "this baseline has version {newer} and this Avis reads version {VERSION}; upgrade Avis"
+                )));
+            }
+            _ => {
+                return Err(Error::input(format!(
+                    "a baseline starts with the line `{FORMAT} {VERSION}`; copy baseline.txt from a campaign's folder"
+                )));
+            }
+        }
+        let key = |(number, line): (u64, String)| match is_key(&line) {
+            true => Ok(line),
+            false => Err(Error::input(format!(
+                "line {number}: `{line:.80}` is no group; write one on each line, as in gyro:primary/waypoint/crash"
+            ))),
+        };
+        lines.map(key).collect::<Result<_>>().map(Self)
+    }
+
+    /// Marks the problems that it accepts. Returns its keys that the campaign did not meet.
+    pub fn apply(&self, triage: &mut Triage) -> Vec<String> {
+        let mut unmet = self.0.clone();
+        triage.problems.iter_mut().for_each(|problem| problem.accepted = unmet.remove(&problem.key));
+        unmet.into_iter().collect()
+    }
+
+    /// The file that accepts every problem of a campaign. It is sorted, to keep its diffs small.
+    pub fn text_for(triage: &Triage) -> String {
+        let line = |problem: &super::Problem| format!("{}  # {}\n", problem.key, problem.title);
+        let lines: BTreeSet<String> = triage.problems.iter().map(line).collect();
+        let help =
+            "# Groups that `avis check --baseline` accepts. Delete a line to make its group fail again.";
+        format!("{FORMAT} {VERSION}\n{help}\n{}", String::from_iter(lines))
+    }
+}
+
+/// Whether some group could have this key. A mistyped one would accept nothing, in silence.
+fn is_key(text: &str) -> bool {
+    fn names<T: serde::de::DeserializeOwned>(word: &str) -> bool {
+        serde_json::from_value::<T>(word.into()).is_ok()
+    }
+    let is_loss = |loss: &str| {
+        let (device, manner) = loss.split_once('=').map_or((loss, None), |(d, manner)| (d, Some(manner)));
+        device
+            .split_once(':')
+            .is_some_and(|(sensor, role)| names::<Sensor>(sensor) && names::<SensorRole>(role))
+            && manner.is_none_or(names::<Manner>)
+    };
+    matches!(text.split('/').collect::<Vec<_>>()[..], [losses, phase, verdict]
+        if (losses == "none" || losses.split('+').all(is_loss)) && names::<Phase>(phase) && names::<Verdict>(verdict))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    const FILE: &str = "# ours\n\navis-baseline 1\r\n  Gyro:primary/waypoint/crash # known\n\
+        baro:all=stuck+compass:primary-and-backup/takeoff/fly-away";
+
+    #[test]
+    fn comments_blank_lines_and_case_do_not_matter() {
+        let keys =
+            ["baro:all=stuck+compass:primary-and-backup/takeoff/fly-away", "gyro:primary/waypoint/crash"];
+        assert_eq!(Baseline::parse(FILE), Ok(Baseline(keys.map(String::from).into())));
+    }
+
+    #[test]
+    fn a_wrong_file_names_its_cause() {
+        for (text, cause) in [
+            ("", "starts with"),
+            ("gyro:primary/waypoint/crash", "starts with"),
+            ("avis-baseline 2", "upgrade Avis"),
+            ("avis-baseline 1\n\ngyro:0/waypoint/crash", "line 3: `gyro:0/waypoint/crash`"),
+            ("avis-baseline 1\ngyro:all/wp2/crash", "line 2"),
+            ("avis-baseline 1\ngyro:all/land/crash gps:all/land/crash", "line 2"),
+        ] {
+            let error = Baseline::parse(text).unwrap_err().to_string();
+            assert!(error.contains(cause), "{text}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_damaged_key_is_never_taken_for_another() {
+        let (whole, mut random) = (Baseline::parse(FILE).unwrap(), Random::new(5, 0));
+        for _ in 0..5000 {
+            let mut text: Vec<char> = FILE.chars().collect();
+            text[random.below(FILE.len() as u64) as usize] =
+                ['/', ':', '+', '=', '#', '\n', 'é', 'a'][random.below(8) as usize];
+            if let Ok(baseline) = Baseline::parse(&String::from_iter(text)) {
+                assert!(baseline.0.is_subset(&whole.0), "{baseline:?}");
+            }
+        }
+    }
+}

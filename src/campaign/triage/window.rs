@@ -1,0 +1,85 @@
+//! Finds the window of time in which a finding fires, by moving all its faults together.
+
+use std::collections::BTreeSet;
+
+use super::Window;
+use super::ledger::{Flier, Ledger};
+use crate::Result;
+use crate::fault::{Fault, Scenario};
+use crate::time::Millis;
+
+/// Each round flies at most one scenario on each side of each window.
+const ROUNDS: usize = 8;
+const FIRST_STEP_MS: u32 = 1000;
+/// An edge is placed well enough within this, or within a tenth of the window.
+const FINEST_MS: u32 = 100;
+
+/// The window of each unsafe scenario, within a flight of `duration`. The campaign's own
+/// flights count; beyond them it takes at most `allowance`, for the first scenarios first.
+pub(super) fn windows(
+    examples: &[&Scenario],
+    duration: Millis,
+    ledger: &mut Ledger,
+    fly: &mut Flier,
+    allowance: u64,
+) -> Result<Vec<Option<Window>>> {
+    let limit = ledger.flights + allowance;
+    for _ in 0..ROUNDS {
+        let probes = examples.iter().flat_map(|example| {
+            let times = known_window(example, ledger).map(|window| probes(&window, duration));
+            times.into_iter().flatten().flatten().map(|time| moved(example, time))
+        });
+        let mut seen = BTreeSet::new();
+        let new = probes.filter(|probe| seen.insert(probe.clone()));
+        let wanted: Vec<Scenario> = new.take((limit - ledger.flights) as usize).collect();
+        if wanted.is_empty() || !ledger.learn(wanted, fly)? {
+            break;
+        }
+    }
+    Ok(examples.iter().map(|example| known_window(example, ledger)).collect())
+}
+
+fn start(scenario: &Scenario) -> Millis {
+    scenario.faults().first().map_or(Millis(0), |fault| fault.time)
+}
+
+fn moved_faults(scenario: &Scenario, to: Millis) -> impl Iterator<Item = Fault> {
+    let from = start(scenario);
+    scenario.faults().iter().map(move |fault| Fault { time: fault.time - from + to, ..*fault })
+}
+
+fn moved(scenario: &Scenario, to: Millis) -> Scenario {
+    moved_faults(scenario, to).collect()
+}
+
+/// The unbroken run of known times around the example's own that give its verdict.
+fn known_window(example: &Scenario, ledger: &Ledger) -> Option<Window> {
+    let verdict = |scenario| ledger.harm(scenario).map(|harm| harm.violation.verdict);
+    let is_alike = |other: &&Scenario| moved_faults(example, start(other)).eq(other.faults().iter().copied());
+    // Scenarios sort by the time of their first fault.
+    let known: Vec<(Millis, bool)> =
+        ledger.scenarios().filter(is_alike).map(|s| (start(s), verdict(s) == verdict(example))).collect();
+    let (earlier, later) = known.split_at(known.iter().position(|(time, _)| *time == start(example))?);
+    let from = earlier.iter().rposition(|(_, fired)| !fired).map_or(0, |quiet| quiet + 1);
+    let to = earlier.len() + later.iter().take_while(|(_, fired)| *fired).count();
+    Some(Window {
+        first: known[from].0,
+        last: known[to - 1].0,
+        tried: (to - from) as u64,
+        quiet_before: known[..from].last().map(|(time, _)| *time),
+        quiet_after: known.get(to).map(|(time, _)| *time),
+    })
+}
+
+/// The next time to try on each side: outwards in growing steps, and then by halves.
+fn probes(window: &Window, duration: Millis) -> [Option<Millis>; 2] {
+    let width_ms = (window.last - window.first).0;
+    let stride_ms = FIRST_STEP_MS.max(width_ms.saturating_mul(2));
+    let step = |gap: Millis, is_closed: bool| match is_closed {
+        true => (gap.0 > FINEST_MS.max(width_ms / 10)).then(|| Millis(stride_ms.min(gap.0 / 2))),
+        false => (gap.0 > 0).then(|| Millis(stride_ms.min(gap.0))),
+    };
+    let before = step(window.first - window.quiet_before.unwrap_or_default(), window.quiet_before.is_some());
+    let after = step(window.quiet_after.unwrap_or(duration) - window.last, window.quiet_after.is_some());
+    [before.map(|step| window.first - step), after.map(|step| window.last + step)]
+}

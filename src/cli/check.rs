@@ -1,0 +1,220 @@
+//! `avis check` and `avis demo`: a campaign, its triage and its reports.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::Exit;
+use super::options::{FlightArgs, WorkloadArg};
+use super::report::read_baseline;
+use super::search::{SearchArgs, WorkerArgs};
+use super::summary::{self, Checked, Times};
+use super::terminal::{interrupt, note, progress_bar};
+use crate::campaign::triage::{self, Airfield, Baseline, Triage};
+use crate::campaign::{Budget, Campaign, CampaignOptions, Store, Summary};
+use crate::clock::Stopwatch;
+use crate::firmware::Firmware;
+use crate::flight::{Experiment, Inputs};
+use crate::replay::FirmwareRecord;
+use crate::report::escape::printable;
+use crate::search::StrategyName;
+use crate::time::Millis;
+use crate::{Error, Result, report};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  avis check --firmware ./arducopter
+  avis check --firmware ./px4 --workload survey.plan --params mine.params --time 10m
+  avis check --firmware ./arducopter --kinds clean,stuck,drift --budget 2000 --out lies
+  avis check --firmware ./arducopter --kinds clean,stuck,drift --budget 5000 --out lies --resume
+  avis check --firmware ./arducopter --baseline known.txt
+
+Exit status: 0 all safe, 1 something unsafe, 2 bad input, 3 Avis itself failed.
+With --baseline, 1 only for a problem of the firmware's own that the file does not have.";
+
+pub const DEMO_EXAMPLES: &str = "\
+Examples:
+  avis demo
+  avis demo --out demo";
+
+const DEFAULT_FOLDER: &str = "avis-out";
+const DEMO_FIRMWARE: &str = "reference";
+const DEMO_SCENARIOS: u64 = 120;
+const DEFAULT_SEEDS: u32 = 3;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// The folder for the campaign, its reports and its replay files [default: a new avis-out]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    out: Option<PathBuf>,
+    /// How many scenarios to try [default: 400]
+    #[arg(long, value_name = "N")]
+    budget: Option<u64>,
+    /// How long to search instead, as in 90s, 10m or 8h
+    #[arg(long, value_name = "TIME", conflicts_with = "budget")]
+    time: Option<Millis>,
+    /// adaptive, sabre, stratified-bfi, bfi, random, bfs or dfs
+    #[arg(long, value_name = "S", default_value_t)]
+    strategy: StrategyName,
+    /// Go on with the campaign in the folder, to the same budget or a larger one
+    #[arg(long)]
+    resume: bool,
+    /// Accept the groups in this file, so that only new ones fail the check
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// On how many seeds to try each group, the campaign's own among them
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEEDS)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=1000))]
+    triage_seeds: u32,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flight: FlightArgs,
+    #[command(flatten)]
+    workload: WorkloadArg,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    workers: WorkerArgs,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct DemoArgs {
+    /// The folder for the report and the replay files [default: a new temporary one]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    out: Option<PathBuf>,
+    /// Seeds sensor noise and the search
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Print one JSON document, as `avis check` does
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    workers: WorkerArgs,
+}
+
+/// One check, with its flags and files read.
+struct Job {
+    clocks: (Stopwatch, Stopwatch),
+    record: FirmwareRecord,
+    firmware: Firmware,
+    inputs: Inputs,
+    options: CampaignOptions,
+    folder: PathBuf,
+    baseline: Option<Baseline>,
+    seeds: u32,
+    json: bool,
+}
+
+pub fn run(args: Args) -> Result<Exit> {
+    let clocks = (Stopwatch::wall(), Stopwatch::process_cpu());
+    let budget =
+        args.budget.map(Budget::Scenarios).or(args.time.map(|time| Budget::WallSeconds(time.seconds())));
+    let options = CampaignOptions {
+        search: args.search.options(args.strategy),
+        budget: budget.unwrap_or(CampaignOptions::default().budget),
+        workers: args.workers.options(),
+        resume: args.resume,
+    };
+    let folder = args.out.unwrap_or_else(|| default_folder(args.resume));
+    let baseline = args.baseline.map(|path| read_baseline(&path, &folder)).transpose()?;
+    let (firmware, inputs) = (args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?);
+    let record = FirmwareRecord::new(&firmware, &args.flight.firmware);
+    let (seeds, json) = (args.triage_seeds, args.json);
+    Job { clocks, record, firmware, inputs, options, folder, baseline, seeds, json }.run()
+}
+
+pub fn demo(args: DemoArgs) -> Result<Exit> {
+    let clocks = (Stopwatch::wall(), Stopwatch::process_cpu());
+    let firmware = Firmware::open(Path::new(DEMO_FIRMWARE))?;
+    let record = FirmwareRecord::new(&firmware, Path::new(DEMO_FIRMWARE));
+    let inputs = Inputs { seed: args.seed, ..Inputs::default() };
+    let (budget, workers) = (Budget::Scenarios(DEMO_SCENARIOS), args.workers.options());
+    let options = CampaignOptions { budget, workers, ..CampaignOptions::default() };
+    let temporary = || tempfile::Builder::new().prefix("avis-demo-").tempdir().map(tempfile::TempDir::keep);
+    let folder = args.out.map_or_else(temporary, Ok).map_err(|error| {
+        Error::input(format!("cannot make a temporary folder: {error}; name a folder with --out"))
+    })?;
+    note("The built-in firmware has planted bugs. To check your own: avis check --firmware PATH");
+    let (seeds, json) = (DEFAULT_SEEDS, args.json);
+    Job { clocks, record, firmware, inputs, options, folder, baseline: None, seeds, json }.run()?;
+    Ok(Exit::Safe)
+}
+
+/// The first of avis-out, avis-out-2 and so on that is free or, to resume, the one before it.
+fn default_folder(resume: bool) -> PathBuf {
+    let name =
+        |n: u32| PathBuf::from(if n <= 1 { DEFAULT_FOLDER.into() } else { format!("{DEFAULT_FOLDER}-{n}") });
+    let free = (1..u32::MAX).find(|n| name(*n).symlink_metadata().is_err()).unwrap_or(1);
+    name(free - u32::from(resume))
+}
+
+impl Job {
+    fn run(self) -> Result<Exit> {
+        Campaign::check_folder(&self.folder, &self.options)?;
+        self.refuse_strangers_files()?;
+        let name = printable(self.firmware.name());
+        note(&format!("Checking {name} on the {} workload.", printable(self.inputs.workload.name())));
+        let experiment = Experiment::new(self.firmware.clone(), self.inputs.clone())?;
+        experiment.baseline().notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
+        if !experiment.baseline().verdict().is_safe() {
+            return summary::unsafe_without_faults(
+                &experiment,
+                &self.record,
+                &self.folder,
+                self.times(),
+                self.json,
+            );
+        }
+
+        let stop = interrupt();
+        let mut campaign = Campaign::open(&experiment, self.options.clone(), Some(&self.folder))?;
+        triage::remember_firmware(campaign.store(), &self.record)?;
+        let (bar, searching) = (progress_bar(1000), Stopwatch::wall());
+        bar.enable_steady_tick(Duration::from_millis(250));
+        let summary = campaign.run(stop, &mut |summary: &Summary| {
+            let done = match self.options.budget {
+                Budget::Scenarios(budget) => summary.scenarios as f64 / budget as f64,
+                Budget::WallSeconds(budget) | Budget::CpuSeconds(budget) => searching.seconds() / budget,
+            };
+            bar.set_position((done * 1000.0) as u64);
+            bar.set_message(format!("{} scenarios, {} unsafe", summary.scenarios, summary.unsafe_scenarios));
+        })?;
+        let mut times = self.times();
+
+        let (store, fleet) = campaign.parts();
+        let progress = &mut |doing: &str| bar.set_message(format!("triage: {doing}"));
+        let airfield = Airfield { fleet, workers: &self.options.workers, seeds: self.seeds, stop, progress };
+        let mut triage = Triage::run(store, Some(airfield))?;
+        bar.finish_and_clear();
+        times.triage_cpu_seconds = self.times().cpu_seconds - times.cpu_seconds;
+        let unmet = self.baseline.as_ref().map(|baseline| baseline.apply(&mut triage));
+        triage.save(store)?;
+        report::write_all(&triage, store.header(), &self.folder)?;
+
+        let checked = Checked { summary: &summary, triage: &triage, times, folder: &self.folder, unmet };
+        checked.print(self.json)?;
+        Ok(checked.exit())
+    }
+
+    fn times(&self) -> Times {
+        Times {
+            wall_seconds: self.clocks.0.seconds(),
+            cpu_seconds: self.clocks.1.seconds(),
+            triage_cpu_seconds: 0.0,
+        }
+    }
+
+    /// A new campaign must not replace files that it did not write.
+    fn refuse_strangers_files(&self) -> Result<()> {
+        let files = [report::HTML_FILE, report::MARKDOWN_FILE, report::JUNIT_FILE, report::BASELINE_FILE];
+        let taken = files.into_iter().map(|file| self.folder.join(file)).find(|path| path.exists());
+        match taken.filter(|_| !(self.options.resume && Store::open(&self.folder).is_ok())) {
+            Some(path) => Err(Error::input(format!(
+                "{} exists and would be replaced; name another folder with --out",
+                path.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! What `fly` and `replay` say about their one flight, as text and as JSON.
+
+use serde::Serialize;
+
+use super::Exit;
+use super::terminal::{Page, note};
+use crate::fault::{FaultSpec, Scenario};
+use crate::flight::{Digest, Experiment, Phase};
+use crate::monitor::{Verdict, Violation};
+use crate::replay::{Recording, TimedFault};
+use crate::report::escape::printable;
+use crate::report::story;
+use crate::{Result, search};
+
+/// One flight with all that is needed to tell of it.
+pub struct Flown<'a> {
+    experiment: &'a Experiment,
+    faults: &'a [TimedFault],
+    scenario: Scenario,
+    recording: &'a Recording,
+}
+
+#[derive(Serialize)]
+pub struct FlightJson<'a> {
+    firmware: &'a str,
+    firmware_hash: &'a str,
+    workload: &'a str,
+    seed: u64,
+    verdict: Verdict,
+    summary: String,
+    violation: Option<ViolationJson<'a>>,
+    unrecoverable: bool,
+    digest: Digest,
+    sim_seconds: f64,
+    cpu_seconds: f64,
+    transitions: Vec<TransitionJson<'a>>,
+    faults: Vec<FaultJson<'a>>,
+    messages: Vec<MessageJson<'a>>,
+    notes: &'a [String],
+    warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct ViolationJson<'a> {
+    rule: &'a str,
+    time_s: f64,
+    value: f64,
+    limit: f64,
+    unit: &'a str,
+}
+
+impl<'a> From<&'a Violation> for ViolationJson<'a> {
+    fn from(v: &'a Violation) -> Self {
+        Self { rule: &v.rule, time_s: v.time.seconds(), value: v.value, limit: v.limit, unit: &v.unit }
+    }
+}
+
+#[derive(Serialize)]
+struct TransitionJson<'a> {
+    name: &'a str,
+    time_s: f64,
+    phase: Phase,
+}
+
+#[derive(Serialize)]
+struct FaultJson<'a> {
+    spec: &'a FaultSpec,
+    time_s: Option<f64>,
+    reads_affected: u64,
+}
+
+#[derive(Serialize)]
+struct MessageJson<'a> {
+    time_s: f64,
+    text: &'a str,
+}
+
+impl<'a> Flown<'a> {
+    pub fn new(
+        experiment: &'a Experiment,
+        faults: &'a [TimedFault],
+        recording: &'a Recording,
+    ) -> Result<Self> {
+        Ok(Self {
+            experiment,
+            faults,
+            scenario: TimedFault::scenario(faults, experiment.sensors())?,
+            recording,
+        })
+    }
+
+    pub fn exit(&self) -> Exit {
+        if self.recording.outcome.verdict().is_safe() { Exit::Safe } else { Exit::Unsafe }
+    }
+
+    /// Writes notes and warnings to standard error.
+    pub fn warn(&self) {
+        self.recording.outcome.notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
+        self.warnings().iter().for_each(|text| note(&format!("warning: {text}")));
+    }
+
+    pub fn json(&self) -> FlightJson<'a> {
+        let (firmware, inputs) = (self.experiment.firmware(), self.experiment.inputs());
+        let outcome = &self.recording.outcome;
+        let fault = |fault: &'a TimedFault| FaultJson {
+            spec: &fault.spec,
+            time_s: fault.time.map(|time| time.seconds()),
+            reads_affected: self.reads(fault),
+        };
+        let transitions = outcome.transitions.iter();
+        let messages = outcome.messages.iter();
+        FlightJson {
+            firmware: firmware.name(),
+            firmware_hash: firmware.hash(),
+            workload: inputs.workload.name(),
+            seed: inputs.seed,
+            verdict: outcome.verdict(),
+            summary: self.summary(),
+            violation: outcome.violation.as_ref().map(Into::into),
+            unrecoverable: self.excuse().is_some(),
+            digest: outcome.digest,
+            sim_seconds: outcome.duration.seconds(),
+            cpu_seconds: self.recording.cpu_seconds,
+            transitions: transitions
+                .map(|t| TransitionJson { name: &t.name, time_s: t.time.seconds(), phase: t.phase })
+                .collect(),
+            faults: self.faults.iter().map(fault).collect(),
+            messages: messages.map(|m| MessageJson { time_s: m.time.seconds(), text: &m.text }).collect(),
+            notes: &outcome.notes,
+            warnings: self.warnings(),
+        }
+    }
+
+    pub fn page(&self, verbose: bool) -> Page {
+        let (inputs, outcome) = (self.experiment.inputs(), &self.recording.outcome);
+        let violation = outcome.violation.as_ref();
+        let mut page = Page::new();
+        if verbose && !self.recording.console.is_empty() {
+            page.heading("Console", "");
+            self.recording.console.lines().for_each(|line| page.line(&format!("  {line}")));
+            page.line("");
+        }
+        let firmware = self.experiment.firmware().name();
+        page.heading(firmware, &format!(", workload {}, seed {}", inputs.workload.name(), inputs.seed));
+        let events = story::timeline(self.faults, &outcome.transitions, &outcome.messages, violation);
+        let shown: Vec<_> =
+            if verbose { events.iter().collect() } else { story::essentials(&events).collect() };
+        shown.into_iter().for_each(|event| page.line(&event.line()));
+        page.line("");
+        page.verdict(outcome.verdict(), outcome.verdict().name(), &format!(": {}", self.summary()));
+        if let Some(violation) = violation {
+            page.line(&format!("  rule    {}", story::rule(violation)));
+        }
+        if let Some(excuse) = self.excuse() {
+            page.line(&format!("  blame   unrecoverable: {excuse}"));
+        }
+        for fault in self.faults {
+            page.line(&format!("  fault   {} met {}", fault.spec, story::count(self.reads(fault), "read")));
+        }
+        let (simulated_s, cpu_s) = (outcome.duration.seconds(), self.recording.cpu_seconds);
+        page.line(&format!("  digest  {}, {simulated_s:.1} s flown in {cpu_s:.2} s of CPU", outcome.digest));
+        page
+    }
+
+    fn summary(&self) -> String {
+        let outcome = &self.recording.outcome;
+        let unsafe_end = outcome.violation.as_ref().map(|violation| story::sentence(self.faults, violation));
+        unsafe_end.unwrap_or_else(|| outcome.ending.clone())
+    }
+
+    fn excuse(&self) -> Option<search::Excuse> {
+        search::excuse(&self.scenario, &self.recording.outcome, self.experiment.sensors())
+    }
+
+    fn reads(&self, timed: &TimedFault) -> u64 {
+        let effects = self.scenario.faults().iter().zip(&self.recording.outcome.effects);
+        let own = effects.filter(|(fault, _)| timed.spec.names(fault) && timed.time == Some(fault.time));
+        own.map(|(_, effect)| u64::from(effect.reads_affected)).sum()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let end = self.recording.outcome.duration;
+        let warning = |fault: &TimedFault| {
+            let why = match fault.time {
+                None => "its transition never came in this flight".to_owned(),
+                Some(time) if time >= end => format!("the flight was over at {}", story::seconds(end)),
+                Some(_) => "the firmware did not read that device again".to_owned(),
+            };
+            format!("{} met no read, so it changed nothing: {why}", fault.spec)
+        };
+        self.faults.iter().filter(|fault| self.reads(fault) == 0).map(warning).collect()
+    }
+}

@@ -1,0 +1,83 @@
+//! Flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint;
+
+use crate::firmware::Firmware;
+use crate::flight::Inputs;
+use crate::monitor::MonitorKind;
+use crate::physics::{Vehicle, World};
+use crate::workload::{Parameters, Workload};
+use crate::{Result, text};
+
+pub const FIRMWARE_HELP: &str = "A SITL executable, a shared library that calls libhinj, or a built-in: \
+    `reference` (with planted bugs) or `reference-fixed`";
+
+/// Everything of a flight but its workload and faults.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Flight")]
+pub struct FlightArgs {
+    #[arg(long, value_name = "F", help = FIRMWARE_HELP, value_hint = ValueHint::FilePath)]
+    pub firmware: PathBuf,
+    /// Firmware parameters (.parm, .param, .params); repeat it, and the later file wins
+    #[arg(long, value_name = "FILE")]
+    params: Vec<PathBuf>,
+    /// A fence to add to the workload
+    #[arg(long, value_name = "FILE")]
+    fence: Option<PathBuf>,
+    /// Mass, rotors, battery and sensor noise [default: the 3DR Iris]
+    #[arg(long, value_name = "FILE")]
+    vehicle: Option<PathBuf>,
+    /// Wind and obstacles [default: calm and empty]
+    #[arg(long, value_name = "FILE")]
+    world: Option<PathBuf>,
+    /// The rules that judge a flight: default or paper
+    #[arg(long, value_name = "RULES", default_value = "default")]
+    monitor: MonitorKind,
+    /// Seeds sensor noise, gusts and the search
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl FlightArgs {
+    pub fn open(&self) -> Result<Firmware> {
+        Firmware::open(&self.firmware)
+    }
+
+    /// The files that the flags name.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let optional = [&self.fence, &self.vehicle, &self.world].into_iter().flatten();
+        optional.chain(&self.params).chain([&self.firmware]).map(PathBuf::as_path)
+    }
+
+    /// Reads the files that the flags name.
+    pub fn inputs_for(&self, workload: &str) -> Result<Inputs> {
+        let mut workload = Workload::load(workload)?;
+        if let Some(path) = &self.fence {
+            workload = workload.with_fence(path)?;
+        }
+        let mut parameters = Parameters::default();
+        for path in &self.params {
+            parameters.merge(&Parameters::read(path)?);
+        }
+        let vehicle =
+            self.vehicle.as_deref().map_or(Ok(Vehicle::iris()), |path| parse(path, Vehicle::parse))?;
+        let world = self.world.as_deref().map_or(Ok(World::default()), |path| parse(path, World::parse))?;
+        Ok(Inputs { workload, parameters, vehicle, world, seed: self.seed, monitor: self.monitor })
+    }
+}
+
+fn parse<T>(path: &Path, parser: fn(&str) -> Result<T>) -> Result<T> {
+    parser(&text::read(path)?).map_err(|error| error.within(path.display()))
+}
+
+/// The one workload of `fly` and `check`.
+#[derive(Debug, Clone, clap::Args)]
+#[command(next_help_heading = "Flight")]
+pub struct WorkloadArg {
+    /// A built-in (box, manual-box, fence-box, takeoff-land), a workload file, a mission (.plan,
+    /// .waypoints) or a Python file
+    #[arg(long, value_name = "W", default_value = "box", value_hint = ValueHint::FilePath)]
+    pub workload: String,
+}

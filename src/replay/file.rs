@@ -1,0 +1,238 @@
+//! The replay file: all of one flight but the firmware, which it names by hash.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::fault::{Fault, FaultSpec, Scenario, SensorSet, When};
+use crate::firmware::Firmware;
+use crate::flight::{Digest, Experiment, Inputs, SIMULATION_VERSION};
+use crate::monitor::Verdict;
+use crate::time::Millis;
+use crate::{Error, Result};
+
+const FORMAT: &str = "avis-replay";
+const VERSION: u64 = 1;
+const REMEDY: &str = "use a file as `avis check` or `avis fly --save` wrote it";
+
+/// One flight and how it ended.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Replay {
+    format: String,
+    version: u64,
+    pub firmware: FirmwareRecord,
+    pub simulation_version: u32,
+    pub faults: Vec<TimedFault>,
+    pub verdict: Verdict,
+    pub digest: Digest,
+    pub inputs: Inputs,
+}
+
+/// Which firmware flew.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FirmwareRecord {
+    pub name: String,
+    /// What `--firmware` takes to open it again: an absolute path, or the name of a built-in.
+    pub path: PathBuf,
+    pub hash: String,
+}
+
+impl FirmwareRecord {
+    /// `source` is what the firmware was opened by.
+    pub fn new(firmware: &Firmware, source: &Path) -> Self {
+        let is_built_in = source == Path::new("reference") || source == Path::new("reference-fixed");
+        let path = std::path::absolute(source).ok().filter(|_| !is_built_in);
+        let path = path.as_deref().unwrap_or(source).to_string_lossy().into_owned().into();
+        Self { name: firmware.name().to_owned(), path, hash: firmware.hash().to_owned() }
+    }
+}
+
+/// A fault both ways: as users write it, and at its exact time.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TimedFault {
+    pub spec: FaultSpec,
+    /// `None` where its transition never came.
+    #[serde(rename = "time_ms", deserialize_with = "Option::deserialize")]
+    pub time: Option<Millis>,
+}
+
+impl TimedFault {
+    /// Looks up the time of each spec in the experiment's flights.
+    pub fn resolve(experiment: &Experiment, specs: &[FaultSpec]) -> Result<Vec<Self>> {
+        let times = experiment.resolve(specs)?.times;
+        Ok(specs.iter().cloned().zip(times).map(|(spec, time)| Self { spec, time }).collect())
+    }
+
+    /// Gives each spec that describes a scenario the time of its faults. Both are in order of time.
+    pub fn pair(specs: &[FaultSpec], scenario: &Scenario) -> Vec<Self> {
+        let mut unclaimed = scenario.faults().to_vec();
+        let claim = |spec: &FaultSpec| {
+            let time = unclaimed.iter().find(|fault| spec.names(fault)).map(|fault| fault.time);
+            unclaimed.retain(|fault| !(spec.names(fault) && Some(fault.time) == time));
+            Self { spec: spec.clone(), time }
+        };
+        specs.iter().map(claim).collect()
+    }
+
+    /// The scenario that some faults make on a firmware with these sensors.
+    pub fn scenario(faults: &[Self], sensors: SensorSet) -> Result<Scenario> {
+        let each = faults.iter().filter_map(|fault| Some(fault.spec.faults_at(fault.time?, sensors)));
+        Ok(each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+}
+
+impl FaultSpec {
+    /// Whether the fault is of this spec's device and kind, at whatever time.
+    pub(crate) fn names(&self, fault: &Fault) -> bool {
+        (self.sensor, self.kind) == (fault.sensor, fault.kind)
+            && self.instance.is_none_or(|instance| instance == fault.instance)
+    }
+}
+
+/// A reason why a replay need not match.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Difference {
+    Firmware,
+    Simulation,
+    Seed,
+}
+
+impl Replay {
+    pub fn new(
+        firmware: FirmwareRecord,
+        inputs: Inputs,
+        faults: Vec<TimedFault>,
+        verdict: Verdict,
+        digest: Digest,
+    ) -> Self {
+        let (format, simulation_version) = (FORMAT.to_owned(), SIMULATION_VERSION);
+        Self { format, version: VERSION, firmware, simulation_version, faults, verdict, digest, inputs }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&crate::text::read(path)?).map_err(|error| error.within(path.display()))
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let damaged = |cause: &dyn std::fmt::Display| {
+            Error::input(format!("this is no replay file, or a damaged one ({cause}); {REMEDY}"))
+        };
+        // The version comes first, since a newer file may differ in everything else.
+        let head: serde_json::Value = serde_json::from_str(text).map_err(|error| damaged(&error))?;
+        match head["version"].as_u64() {
+            _ if head["format"] != FORMAT => {
+                return Err(damaged(&format_args!("no `\"format\": \"{FORMAT}\"`")));
+            }
+            Some(VERSION) => {}
+            Some(newer) if newer > VERSION => {
+                return Err(Error::input(format!(
+                    "this replay file has version {newer} and this Avis reads version {VERSION}; upgrade Avis"
+                )));
+            }
+            _ => return Err(damaged(&"no version")),
+        }
+        let replay: Self = serde_json::from_str(text).map_err(|error| damaged(&error))?;
+        let disagrees = |f: &&TimedFault| matches!(f.spec.when, When::At(time) if Some(time) != f.time);
+        match replay.faults.iter().find(disagrees) {
+            Some(fault) => Err(damaged(&format_args!("`{}` disagrees with its time_ms", fault.spec))),
+            None => Ok(replay),
+        }
+    }
+
+    /// All in ASCII, so that no editor's or mailer's choice of encoding can change a name in it.
+    pub fn to_json(&self) -> Result<String> {
+        let text = serde_json::to_string_pretty(self)
+            .map_err(|error| Error::internal(format!("cannot write a replay: {error}")))?;
+        let mut ascii = String::with_capacity(text.len());
+        for unit in text.encode_utf16() {
+            match u8::try_from(unit) {
+                Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
+                _ => ascii += &format!("\\u{unit:04x}"),
+            }
+        }
+        Ok(ascii + "\n")
+    }
+
+    /// What is not as it was when the file was written. With nothing here, the replay must match.
+    pub fn differences(&self, experiment: &Experiment) -> Vec<Difference> {
+        let checks = [
+            (experiment.firmware().hash() != self.firmware.hash, Difference::Firmware),
+            (self.simulation_version != SIMULATION_VERSION, Difference::Simulation),
+            (experiment.inputs().seed != self.inputs.seed, Difference::Seed),
+        ];
+        checks.into_iter().filter_map(|(differs, what)| differs.then_some(what)).collect()
+    }
+
+    /// The faults to fly: at their exact times where the flight is the same, and otherwise at
+    /// their offsets from transitions.
+    pub fn faults_for(&self, experiment: &Experiment) -> Result<Vec<TimedFault>> {
+        if self.differences(experiment).is_empty() {
+            return Ok(self.faults.clone());
+        }
+        let specs: Vec<FaultSpec> = self.faults.iter().map(|fault| fault.spec.clone()).collect();
+        TimedFault::resolve(experiment, &specs)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    fn timed(spec: &str, time_ms: u32) -> TimedFault {
+        TimedFault { spec: spec.parse().unwrap(), time: Some(Millis(time_ms)) }
+    }
+
+    fn example() -> Replay {
+        let firmware = FirmwareRecord { name: "é\u{a0}🚁".into(), path: "/f".into(), hash: "00".into() };
+        let inputs = Inputs { seed: u64::MAX, ..Inputs::default() };
+        let faults = vec![timed("gyro:0@wp2", 61_200), timed("gps:all@70s=stuck", 70_000)];
+        Replay::new(firmware, inputs, faults, Verdict::Crash, Digest::default())
+    }
+
+    #[test]
+    fn a_replay_reads_back_the_same() {
+        let text = crate::text::decode(example().to_json().unwrap().as_bytes()).unwrap();
+        assert_eq!(Replay::parse(&text), Ok(example()));
+    }
+
+    #[test]
+    fn damage_is_named() {
+        let text = example().to_json().unwrap();
+        for (damaged, cause) in [
+            (text[..text.len() / 2].to_owned(), "EOF"),
+            ("[1]".to_owned(), "avis-replay"),
+            (text.replacen("\"version\": 1", "\"version\": 2", 1), "upgrade Avis"),
+            (text.replace("gyro:0", "sonar:0"), "unknown sensor"),
+            (text.replace("@70s", "@71s"), "disagrees"),
+            (text.replace("\"digest\"", "\"digets\""), "digets"),
+        ] {
+            let error = Replay::parse(&damaged).unwrap_err();
+            assert!(matches!(&error, Error::Input(text) if text.contains(cause)), "{cause}: {error}");
+        }
+    }
+
+    #[test]
+    fn whatever_is_accepted_reads_back_the_same() {
+        let (text, mut random) = (example().to_json().unwrap(), Random::new(3, 0));
+        for _ in 0..1000 {
+            let mut bytes = text.clone().into_bytes();
+            bytes[random.below(text.len() as u64) as usize] = b"09-e.,\"{]n "[random.below(11) as usize];
+            if let Ok(replay) = Replay::parse(&String::from_utf8_lossy(&bytes)) {
+                assert_eq!(Replay::parse(&replay.to_json().unwrap()), Ok(replay));
+            }
+        }
+    }
+
+    #[test]
+    fn specs_find_their_times_in_a_scenario() {
+        let faults =
+            [timed("gyro:all@wp1=dropout", 5), timed("baro:0@wp1", 5), timed("gyro:1@wp2=dropout", 9)];
+        let scenario = TimedFault::scenario(&faults, SensorSet::new([2; 6])).unwrap();
+        assert_eq!(TimedFault::pair(&faults.clone().map(|fault| fault.spec), &scenario), faults);
+    }
+}

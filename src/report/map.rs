@@ -1,0 +1,40 @@
+//! Draws the map of device against time.
+
+use super::chart::{Chart, Span};
+use crate::campaign::triage::{Cell, Coverage};
+use crate::flight::Transition;
+
+const LEGEND: &str = r#"<ul class="legend"><li><b class="own"></b>unsafe</li><li><b class="unrecoverable"></b>unsafe, unrecoverable</li><li><b class="tried"></b>tried, did no harm</li><li><b class="untried"></b>never reached</li></ul>"#;
+const ROW_HEIGHT_PX: usize = 22;
+
+pub fn figure(coverage: &Coverage, transitions: &[Transition]) -> String {
+    let (rows, column_s) = (coverage.rows.len(), coverage.column.seconds());
+    let columns = coverage.rows.first().map_or(1, |row| row.cells.len());
+    let time = Span { low: 0.0, high: columns as f64 * column_s };
+    let mut chart = Chart::with_rows(time, Span { low: 0.0, high: rows as f64 });
+    for transition in transitions {
+        chart.milestone(transition.time.seconds(), &transition.name);
+    }
+    for (index, row) in coverage.rows.iter().enumerate() {
+        let (middle, device) = ((rows - index) as f64 - 0.5, format!("{}:{}", row.sensor, row.instance.0));
+        chart.row_label(middle, &device);
+        for (column, cell) in row.cells.iter().enumerate() {
+            let Some(class) = class(cell) else { continue };
+            let times = Span { low: column as f64 * column_s, high: (column + 1) as f64 * column_s };
+            let Cell { tried, own, unrecoverable } = cell;
+            let hint = format!(
+                "{device} from {:.1} to {:.1} s: {tried} tried, {own} unsafe, {unrecoverable} unrecoverable",
+                times.low, times.high
+            );
+            chart.area(class, times.resized(column_s * 0.88), Span::of([middle]).resized(0.8), &hint);
+        }
+    }
+    let figure = chart.figure("map", "Each device against the time (s) at which it failed");
+    format!(r#"<div style="--rows:{}px">{figure}</div>{LEGEND}"#, rows * ROW_HEIGHT_PX)
+}
+
+/// The worst that was seen there, if anything was tried.
+fn class(cell: &Cell) -> Option<&'static str> {
+    let counts = [(cell.own, "own"), (cell.unrecoverable, "unrecoverable"), (cell.tried, "tried")];
+    counts.into_iter().find(|(count, _)| *count > 0).map(|(_, class)| class)
+}

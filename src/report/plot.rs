@@ -1,0 +1,99 @@
+//! A finding's track and height, beside the firmware's estimate and the flight without faults.
+
+use super::chart::{Chart, Span};
+use super::story::seconds;
+use crate::campaign::triage::{Picture, Point, Problem};
+use crate::time::Millis;
+
+/// The height is shown for at most this long before the first fault and after the flight's end.
+const CONTEXT: Millis = Millis(45_000);
+/// No axis spans less, so that noise does not look like motion.
+const LEAST_SPAN_M: f64 = 6.0;
+const MARGIN: f64 = 1.14;
+
+const LEGEND: &str = r#"<ul class="legend"><li><i class="true"></i>true flight</li><li><i class="estimate"></i>firmware's estimate</li><li><i class="fault-free"></i>without faults</li><li><b class="fault"></b>fault</li><li><b class="broken"></b>rule broken</li>"#;
+
+const NORTH: usize = 0;
+const EAST: usize = 1;
+const UP: usize = 2;
+
+fn metres(place_cm: [i32; 3], axis: usize) -> f64 {
+    f64::from(place_cm[axis]) / 100.0
+}
+
+/// Both charts and their legend.
+pub fn charts(problem: &Problem, flight: &Picture, fault_free: &Picture) -> String {
+    let scene = Scene { problem, flight, fault_free };
+    let window = problem.window.map_or("", |_| r#"<li><b class="window"></b>window in which it fires</li>"#);
+    format!(r#"<div class="charts">{}{}</div>{LEGEND}{window}</ul>"#, scene.height(), scene.track())
+}
+
+struct Scene<'a> {
+    problem: &'a Problem,
+    flight: &'a Picture,
+    fault_free: &'a Picture,
+}
+
+impl Scene<'_> {
+    fn height(&self) -> String {
+        let first_fault = self.faults().map(|(time, _)| time).min().unwrap_or_default();
+        let first_transition =
+            self.flight.transitions.first().map_or(first_fault, |transition| transition.time);
+        let end = |picture: &Picture| picture.points.last().map_or(Millis(0), |point| point.time);
+        let from = (first_transition.min(first_fault) - Millis(2000)).max(first_fault - CONTEXT);
+        let to = end(self.fault_free).clamp(end(self.flight), end(self.flight) + CONTEXT) + Millis(1000);
+        let (time, height) = (Span::of([from, to].map(Millis::seconds)), self.span(UP));
+        let height = height.resized(height.size().max(LEAST_SPAN_M) * MARGIN);
+
+        let mut chart = Chart::new(time, height);
+        if let Some(window) = self.problem.window {
+            let strip = Span { low: height.low, high: height.low + height.size() * 0.035 };
+            let times = Span::of([window.first, window.last].map(Millis::seconds));
+            let hint = format!("fires from {} to {}", seconds(window.first), seconds(window.last));
+            chart.area("window", times.resized(times.size().max(time.size() / 150.0)), strip, &hint);
+        }
+        for transition in &self.flight.transitions {
+            chart.milestone(transition.time.seconds(), &transition.name);
+        }
+        self.faults().for_each(|(time, spec)| chart.rule("fault", time.seconds(), &spec));
+        self.draw(&mut chart, |time, place| (time.seconds(), metres(place, UP)));
+        chart.figure("height", "Height (m) against time (s)")
+    }
+
+    fn track(&self) -> String {
+        let (east, north) = (self.span(EAST), self.span(NORTH));
+        let size = east.size().max(north.size()).max(LEAST_SPAN_M) * MARGIN;
+        let mut chart = Chart::new(east.resized(size), north.resized(size));
+        self.draw(&mut chart, |_, place| (metres(place, EAST), metres(place, NORTH)));
+        chart.figure("track", "Track from above (m), north up")
+    }
+
+    /// All of both flights, and of the estimate as much as leaves them half the axis.
+    fn span(&self, axis: usize) -> Span {
+        let points = self.flight.points.iter();
+        let truth = Span::of(points.clone().chain(&self.fault_free.points).map(|p| metres(p.true_cm, axis)));
+        let room = truth.resized(2.0 * truth.size().max(LEAST_SPAN_M));
+        let estimates = points.filter_map(|p| Some(metres(p.estimate_cm?, axis).clamp(room.low, room.high)));
+        Span::of(estimates.chain([truth.low, truth.high]))
+    }
+
+    fn faults(&self) -> impl Iterator<Item = (Millis, String)> {
+        self.problem.example.faults.iter().filter_map(|fault| Some((fault.time?, fault.spec.to_string())))
+    }
+
+    fn draw(&self, chart: &mut Chart, project: impl Fn(Millis, [i32; 3]) -> (f64, f64)) {
+        let truly = |point: &Point| project(point.time, point.true_cm);
+        let points = &self.flight.points;
+        chart.line("fault-free", self.fault_free.points.iter().map(truly));
+        chart.line("true", points.iter().map(truly));
+        chart.line("estimate", points.iter().filter_map(|p| Some(project(p.time, p.estimate_cm?))));
+        let mut mark = |class, time: Millis, hint: &str| {
+            if let Some(nearest) = points.iter().min_by_key(|point| point.time.0.abs_diff(time.0)) {
+                chart.dot(class, project(time, nearest.true_cm), hint);
+            }
+        };
+        self.faults().for_each(|(time, spec)| mark("fault", time, &spec));
+        let violation = &self.problem.example.violation;
+        mark("broken", violation.time, &violation.what);
+    }
+}

@@ -1,0 +1,102 @@
+//! A campaign and its problems in plain words, for the terminal and every kind of report.
+//! Nothing here is escaped.
+
+use std::path::Path;
+
+use super::escape::shell_path;
+use super::story::{self, Event, count, seconds};
+use crate::campaign::triage::{Finding, Problem, Triage, Window};
+
+pub const UNRECOVERABLE: &str = "The sensors that were left could not have kept the vehicle safe, \
+    so these are not counted as the firmware's bugs.";
+
+pub const INCOMPLETE: &str = "Triage did not finish, so a group may hold faults that play no part, \
+    and pictures may be missing. Run the same check with --resume to finish it.";
+
+/// "3 problems", "3 problems, 1 of them new", "no problem of the firmware's own".
+pub fn headline(triage: &Triage) -> String {
+    let (all, new) = (triage.problems.len(), triage.problems.iter().filter(|p| !p.accepted).count());
+    match (all, new) {
+        (0, _) if triage.unsafe_scenarios == 0 => "no problem found".to_owned(),
+        (0, _) => "no problem of the firmware's own".to_owned(),
+        _ if new == all => count(all as u64, "problem"),
+        (_, 0) => format!("{}, none new", count(all as u64, "problem")),
+        _ => format!("{}, {new} new", count(all as u64, "problem")),
+    }
+}
+
+/// What was searched, and how much of it was unsafe.
+pub fn overview(triage: &Triage) -> String {
+    let Triage { strategy, workload, seed, unsafe_scenarios, .. } = triage;
+    let tried = count(triage.scenarios, "scenario");
+    let result = match (unsafe_scenarios, unrecoverable_scenarios(triage)) {
+        (0, _) => "None was unsafe.".to_owned(),
+        (all, 0) => format!("Unsafe: {all}."),
+        (all, excused) => format!("Unsafe: {all}, of which {excused} unrecoverable."),
+    };
+    format!("The {strategy} search tried {tried} on the {workload} workload, with seed {seed}. {result}")
+}
+
+pub fn unrecoverable_scenarios(triage: &Triage) -> u64 {
+    triage.unrecoverable.iter().map(|problem| problem.scenarios).sum()
+}
+
+pub fn sentence(problem: &Problem) -> String {
+    story::sentence(&problem.example.faults, &problem.example.violation)
+}
+
+/// The faults as `avis fly --fail` takes them.
+pub fn trigger(finding: &Finding) -> String {
+    finding.faults.iter().map(|fault| fault.spec.to_string()).collect::<Vec<_>>().join(" ")
+}
+
+pub fn replay_command(finding: &Finding, folder: &Path) -> String {
+    format!("avis replay {}", shell_path(&folder.join(&finding.replay)))
+}
+
+/// What is known of a problem beyond its sentence, each fact with its label.
+pub fn facts(problem: &Problem) -> Vec<(&'static str, String)> {
+    let example = &problem.example;
+    let mut facts = vec![("trigger", trigger(example)), ("rule", story::rule(&example.violation))];
+    facts.extend(problem.window.as_ref().map(|found| ("window", window(found))));
+    let seeds = problem.seeds.map(|seeds| format!("; fires on {} of {} seeds", seeds.fired, seeds.tried));
+    facts.push(("seen", format!("in {}{}", count(problem.scenarios, "scenario"), seeds.unwrap_or_default())));
+    if example.fatal {
+        facts.push((
+            "caution",
+            format!("scenario {} killed Avis's own process, and its replay may too", example.scenario),
+        ));
+    } else if !example.minimal {
+        facts.push(("caution", "fewer faults may do the same; that was not tried".to_owned()));
+    }
+    facts
+}
+
+fn window(window: &Window) -> String {
+    let fires = match window.tried {
+        1 => format!("fires at {}", seconds(window.first)),
+        tried => {
+            format!("fires from {} to {} ({tried} times tried)", seconds(window.first), seconds(window.last))
+        }
+    };
+    match (window.quiet_before.map(seconds), window.quiet_after.map(seconds)) {
+        (Some(before), Some(after)) => format!("{fires}; not at {before} or {after}"),
+        (Some(quiet), None) | (None, Some(quiet)) => format!("{fires}; not at {quiet}"),
+        (None, None) => fires,
+    }
+}
+
+/// The timeline of a problem's example. Empty where it has no picture.
+pub fn timeline(problem: &Problem) -> Vec<Event> {
+    let Finding { faults, violation, .. } = &problem.example;
+    let picture = problem.picture.as_ref();
+    picture.map_or_else(Vec::new, |p| story::timeline(faults, &p.transitions, &p.messages, Some(violation)))
+}
+
+/// The timeline as lines of text, without routine messages.
+pub fn short_timeline(problem: &Problem) -> String {
+    const MOST_MESSAGES: usize = 40;
+    let events = timeline(problem);
+    let lines = story::at_most(story::essentials(&events), MOST_MESSAGES);
+    lines.iter().map(|event| super::escape::printable(&event.line())).collect::<Vec<_>>().join("\n")
+}
