@@ -31,67 +31,46 @@ struct trigger {
     bool in_failsafe;
 };
 
-#define ONE(sensor, instance) \
-    1, {                      \
-        { sensor, instance }  \
-    }
-#define PRIMARY_IMU                       \
-    2, {                                  \
-        {HINJ_GYRO, 0}, { HINJ_ACCEL, 0 } \
-    }
+/* clang-format off */
+#define WHEN(which, ...) [which] = {#which, __VA_ARGS__}
+#define ONE(sensor, instance) 1, {{sensor, instance}}
+#define PRIMARY_IMU 2, {{HINJ_GYRO, 0}, {HINJ_ACCEL, 0}}
 #define WINDOW(opens_least, opens_most, lasts_least, lasts_most) \
     .opens_ms = {opens_least, opens_most}, .lasts_ms = {lasts_least, lasts_most}
 
 static const struct trigger triggers[BUG_COUNT] = {
-    [BUG_SPOOL_WAIT] = {"BUG_SPOOL_WAIT", SILENT, ONE(HINJ_COMPASS, 0), SPOOLING, WINDOW(0, 0, 250, 450)},
-    [BUG_TAKEOFF_BARO] = {"BUG_TAKEOFF_BARO", SILENT, ONE(HINJ_BARO, 0), CLIMBING, WINDOW(0, 0, 700, 1500)},
-    [BUG_CLIMB_RESET] = {"BUG_CLIMB_RESET", SILENT, PRIMARY_IMU, CLIMBING, WINDOW(6000, 7000, 700, 1200)},
-    [BUG_STALE_RATE] =
-        {"BUG_STALE_RATE", SILENT, ONE(HINJ_GYRO, 0), TRAVELLING, {1, 2}, WINDOW(0, 0, 150, 500)},
-    [BUG_WRONG_MOUNT] =
-        {"BUG_WRONG_MOUNT", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, {0, 2}, WINDOW(1800, 3200, 700, 1400)},
-    [BUG_BACKUP_INDEX] = {"BUG_BACKUP_INDEX",
-                          SILENT,
-                          2,
-                          {{HINJ_GYRO, 1}, {HINJ_GYRO, 2}},
-                          TRAVELLING,
-                          {0, 2},
-                          WINDOW(0, 1500, 2500, 4000)},
-    [BUG_HOME_RESET] = {"BUG_HOME_RESET", SILENT, ONE(HINJ_GPS, 0), RETURNING, WINDOW(0, 0, 250, 600)},
-    [BUG_RTL_HEIGHT] = {"BUG_RTL_HEIGHT", SILENT, ONE(HINJ_BARO, 0), RETURNING, WINDOW(1000, 2000, 500, 900)},
-    [BUG_RTL_RESTART] = {"BUG_RTL_RESTART", SILENT, ONE(HINJ_BATTERY, 0), RETURNING,
-                         WINDOW(0, 1200, 800, 1600)},
-    [BUG_LAND_PAUSE] =
-        {"BUG_LAND_PAUSE", SILENT, 2, {{HINJ_GPS, 1}, {HINJ_BARO, 1}}, DESCENDING, WINDOW(0, 0, 1500, 2500)},
-    [BUG_QUIET_ACCEL] = {"BUG_QUIET_ACCEL", SILENT, ONE(HINJ_ACCEL, 0), DESCENDING,
-                         WINDOW(4000, 8000, 800, 1600)},
+    /* One clean failure. */
+    WHEN(BUG_SPOOL_WAIT, SILENT, ONE(HINJ_COMPASS, 0), SPOOLING, WINDOW(0, 0, 250, 450)),
+    WHEN(BUG_TAKEOFF_BARO, SILENT, ONE(HINJ_BARO, 0), CLIMBING, WINDOW(0, 0, 700, 1500)),
+    WHEN(BUG_CLIMB_RESET, SILENT, PRIMARY_IMU, CLIMBING, WINDOW(6000, 7000, 700, 1200)),
+    WHEN(BUG_STALE_RATE, SILENT, ONE(HINJ_GYRO, 0), TRAVELLING, {1, 2}, WINDOW(0, 0, 150, 500)),
+    WHEN(BUG_WRONG_MOUNT, SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, {0, 2}, WINDOW(1800, 3200, 700, 1400)),
+    WHEN(BUG_BACKUP_INDEX, SILENT, 2, {{HINJ_GYRO, 1}, {HINJ_GYRO, 2}}, TRAVELLING, {0, 2},
+         WINDOW(0, 1500, 2500, 4000)),
+    WHEN(BUG_HOME_RESET, SILENT, ONE(HINJ_GPS, 0), RETURNING, WINDOW(0, 0, 250, 600)),
+    WHEN(BUG_RTL_HEIGHT, SILENT, ONE(HINJ_BARO, 0), RETURNING, WINDOW(1000, 2000, 500, 900)),
+    WHEN(BUG_RTL_RESTART, SILENT, ONE(HINJ_BATTERY, 0), RETURNING, WINDOW(0, 1200, 800, 1600)),
+    WHEN(BUG_LAND_PAUSE, SILENT, 2, {{HINJ_GPS, 1}, {HINJ_BARO, 1}}, DESCENDING, WINDOW(0, 0, 1500, 2500)),
+    WHEN(BUG_QUIET_ACCEL, SILENT, ONE(HINJ_ACCEL, 0), DESCENDING, WINDOW(4000, 8000, 800, 1600)),
 
-    [BUG_LAST_FIX] =
-        {"BUG_LAST_FIX", SILENT, ONE(HINJ_GPS, LAST), TRAVELLING, {0, 2}, WINDOW(0, 1000, 3000, 4500)},
-    [BUG_SEA_LEVEL] =
-        {"BUG_SEA_LEVEL", SILENT, ONE(HINJ_BARO, LAST), TRAVELLING, {0, 2}, WINDOW(0, 0, 1000, 3000)},
-    [BUG_DEAD_COMPASS] = {"BUG_DEAD_COMPASS", SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING,
-                          WINDOW(100, 100, ALWAYS_MS, ALWAYS_MS), .is_second = true,
-                          .firsts = {{HINJ_COMPASS, 1}}},
-    [BUG_SECOND_IMU] = {"BUG_SECOND_IMU", SILENT, PRIMARY_IMU, RETURNING, WINDOW(5, 5, 6000, 12000),
-                        .is_second = true, .firsts = {{HINJ_ACCEL, 0}, {HINJ_GYRO, 0}}},
-    [BUG_ESCALATION] = {"BUG_ESCALATION",
-                        SILENT,
-                        3,
-                        {{HINJ_COMPASS, 0}, {HINJ_BARO, 0}, {HINJ_GPS, 0}},
-                        RETURNING,
-                        WINDOW(0, 0, 1000, 3000),
-                        .is_second = true,
-                        .firsts = {{HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}},
-                        .in_failsafe = true},
+    /* Two clean failures. */
+    WHEN(BUG_LAST_FIX, SILENT, ONE(HINJ_GPS, LAST), TRAVELLING, {0, 2}, WINDOW(0, 1000, 3000, 4500)),
+    WHEN(BUG_SEA_LEVEL, SILENT, ONE(HINJ_BARO, LAST), TRAVELLING, {0, 2}, WINDOW(0, 0, 1000, 3000)),
+    WHEN(BUG_DEAD_COMPASS, SILENT, ONE(HINJ_COMPASS, 0), TRAVELLING, WINDOW(100, 100, ALWAYS_MS, ALWAYS_MS),
+         .is_second = true, .firsts = {{HINJ_COMPASS, 1}}),
+    WHEN(BUG_SECOND_IMU, SILENT, PRIMARY_IMU, RETURNING, WINDOW(5, 5, 6000, 12000),
+         .is_second = true, .firsts = {{HINJ_ACCEL, 0}, {HINJ_GYRO, 0}}),
+    WHEN(BUG_ESCALATION, SILENT, 3, {{HINJ_COMPASS, 0}, {HINJ_BARO, 0}, {HINJ_GPS, 0}}, RETURNING,
+         WINDOW(0, 0, 1000, 3000), .is_second = true, .in_failsafe = true,
+         .firsts = {{HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}, {HINJ_BATTERY, 0}}),
 
-    [BUG_GPS_JUMP] = {"BUG_GPS_JUMP", OUTLIER, ONE(HINJ_GPS, 0), CLIMBING, WINDOW(0, 3000, 2500, 4000)},
-    [BUG_BATTERY_DIVE] =
-        {"BUG_BATTERY_DIVE", OUTLIER, ONE(HINJ_BATTERY, 0), TRAVELLING, {0, 2}, WINDOW(0, 0, 1500, 3500)},
-    [BUG_HANDOVER] = {"BUG_HANDOVER", OUTLIER, PRIMARY_IMU, RETURNING, WINDOW(0, 1000, 1000, 2000)},
-    [BUG_STUCK_BARO] = {"BUG_STUCK_BARO", STUCK, ONE(HINJ_BARO, 0), DESCENDING,
-                        WINDOW(1500, 4000, 1500, 3000)},
+    /* A sensor that lies. */
+    WHEN(BUG_GPS_JUMP, OUTLIER, ONE(HINJ_GPS, 0), CLIMBING, WINDOW(0, 3000, 2500, 4000)),
+    WHEN(BUG_BATTERY_DIVE, OUTLIER, ONE(HINJ_BATTERY, 0), TRAVELLING, {0, 2}, WINDOW(0, 0, 1500, 3500)),
+    WHEN(BUG_HANDOVER, OUTLIER, PRIMARY_IMU, RETURNING, WINDOW(0, 1000, 1000, 2000)),
+    WHEN(BUG_STUCK_BARO, STUCK, ONE(HINJ_BARO, 0), DESCENDING, WINDOW(1500, 4000, 1500, 3000)),
 };
+/* clang-format on */
 
 static struct {
     bool is_on;
