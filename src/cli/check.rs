@@ -38,7 +38,7 @@ Examples:
 
 const DEFAULT_FOLDER: &str = "avis-out";
 const DEMO_FIRMWARE: &str = "reference";
-const DEMO_SCENARIOS: u64 = 120;
+const DEMO_SCENARIOS: u64 = 300;
 const DEFAULT_SEEDS: u32 = 3;
 
 #[derive(Debug, clap::Args)]

@@ -128,7 +128,7 @@ impl Chart {
             self.last_label = at;
             let name = html(&format!("{name:.10}"));
             self.body += &format!(
-                r#"<svg class="open" x="{at:.1}%"><text transform="translate(2 -5) rotate(-55)">{name}</text></svg>"#
+                r#"<svg class="open" x="{at:.1}%"><text transform="translate(2 -5) rotate(-68)">{name}</text></svg>"#
             );
         }
     }

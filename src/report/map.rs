@@ -29,7 +29,7 @@ pub fn figure(coverage: &Coverage, transitions: &[Transition]) -> String {
             chart.area(class, times.resized(column_s * 0.88), Span::of([middle]).resized(0.8), &hint);
         }
     }
-    let figure = chart.figure("map", "Each device against the time (s) at which it failed");
+    let figure = chart.figure("map", "Device against time of failure (s)");
     format!(r#"<div style="--rows:{}px">{figure}</div>{LEGEND}"#, rows * ROW_HEIGHT_PX)
 }
 

@@ -5,3 +5,9 @@
 #![allow(dead_code)]
 
 mod support;
+
+mod cli;
+
+mod findings;
+
+mod replay;
