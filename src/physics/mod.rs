@@ -125,7 +125,7 @@ impl Physics {
     /// Moves on by a millisecond. Each rotor heads for its top speed times its command.
     pub fn step(&mut self, motors: &[f64; MOST_ROTORS]) {
         let before = self.body();
-        let wind_ned_mps = self.air.blow(self.steps);
+        let wind_ned_mps = self.air.blow(self.steps, before.centre_neu_m(&self.vehicle).z);
         let airspeed = before.attitude.inverse_transform_vector(&(before.velocity_ned_mps - wind_ned_mps));
         let load = self.power.step(&self.vehicle, motors, &airspeed, &before.rates_body_radps);
 
