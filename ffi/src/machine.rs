@@ -9,10 +9,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use corosensei::trap::CoroutineTrapHandler;
 
+use crate::float::FloatControl;
 use crate::loader::Linked;
 use crate::memory::{Ptr, Region};
 use crate::os::Os;
-use crate::os::context::FloatControl;
 use crate::os::threads::{Wait, Wake};
 use crate::{Hooks, Trap};
 

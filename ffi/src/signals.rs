@@ -11,7 +11,7 @@ use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSI, REG_RSP, SIGABRT, SIGBUS, SIGFPE,
 
 use crate::machine::{RUNNING, Running, endless_step};
 use crate::memory::{PAGE, Region};
-use crate::{Error, Result, Trap};
+use crate::{Error, Result, Trap, float};
 
 const FAULTS: [i32; 5] = [SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT];
 /// Debuggers pass this one on without stopping.
@@ -113,6 +113,12 @@ fn install(signal: i32, handler: extern "C" fn(i32, *mut libc::siginfo_t, *mut c
 }
 
 extern "C" fn on_fault(signal: i32, info: *mut libc::siginfo_t, context: *mut c_void) {
+    // SAFETY: the kernel passes the interrupted context, with its floating-point state.
+    if signal == SIGFPE
+        && float::forgive(unsafe { &mut (*(*context.cast::<libc::ucontext_t>()).uc_mcontext.fpregs).mxcsr })
+    {
+        return;
+    }
     // SAFETY: the kernel passes a valid `siginfo_t`, whose sender is set when the code is not positive.
     let (was_sent, is_own) = unsafe { ((*info).si_code <= 0, (*info).si_pid() == libc::getpid()) };
     // A panic in a hook is our fault, and a signal from another process is nobody's.

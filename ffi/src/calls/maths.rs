@@ -1,21 +1,34 @@
 //! The maths whose last bit IEEE 754 leaves open. glibc picks these routines by processor and
 //! changes them between versions, so a portable implementation stands in.
 
+use std::sync::LazyLock;
+
+use crate::debugger::is_traced;
+use crate::float::Routine;
 use crate::memory::Ptr;
 
+/// Defines `find_plain`, from names to the `libm` crate's functions of those names.
 macro_rules! portable {
     ($($type:ty: $parameters:tt => $($name:ident)+;)+) => {
-        fn find_plain(name: &str) -> Option<usize> {
+        fn find_plain(name: &str) -> Option<(usize, &'static Routine)> {
             $($(if name == stringify!($name) {
-                portable!(@function $name $type: $parameters);
-                return Some($name as *const () as usize);
+                static ROUTINE: Routine = Routine::new();
+                portable!(@function $name ROUTINE $type: $parameters);
+                return Some(($name as *const () as usize, &ROUTINE));
             })+)+
             None
         }
     };
-    (@function $name:ident $type:ty: ($($parameter:ident),+)) => {
+    (@function $name:ident $routine:ident $type:ty: (x, sine, cosine)) => {
+        extern "C" fn $name(x: $type, sine: Ptr<$type>, cosine: Ptr<$type>) {
+            let both = $routine.run(move || libm::$name(x));
+            sine.set(both.0);
+            cosine.set(both.1);
+        }
+    };
+    (@function $name:ident $routine:ident $type:ty: ($($parameter:ident),+)) => {
         extern "C" fn $name($($parameter: $type),+) -> $type {
-            libm::$name($($parameter),+)
+            $routine.run(move || libm::$name($($parameter),+))
         }
     };
 }
@@ -27,25 +40,17 @@ portable! {
         log2f log10f log1pf cbrtf erff erfcf tgammaf lgammaf;
     f64: (x, y) => atan2 pow hypot;
     f32: (x, y) => atan2f powf hypotf;
+    f64: (x, sine, cosine) => sincos;
+    f32: (x, sine, cosine) => sincosf;
 }
 
 pub fn find(name: &str) -> Option<usize> {
+    static IS_TRACED: LazyLock<bool> = LazyLock::new(is_traced);
     // Builds with -ffast-math against an older glibc import `__powf_finite` for `powf`.
-    match name.strip_prefix("__").and_then(|name| name.strip_suffix("_finite")).unwrap_or(name) {
-        "sincos" => Some(sincos as *const () as usize),
-        "sincosf" => Some(sincosf as *const () as usize),
-        name => find_plain(name),
+    let (address, routine) =
+        find_plain(name.strip_prefix("__").and_then(|name| name.strip_suffix("_finite")).unwrap_or(name))?;
+    if *IS_TRACED {
+        routine.distrust();
     }
-}
-
-extern "C" fn sincos(angle: f64, sine: Ptr<f64>, cosine: Ptr<f64>) {
-    let both = libm::sincos(angle);
-    sine.set(both.0);
-    cosine.set(both.1);
-}
-
-extern "C" fn sincosf(angle: f32, sine: Ptr<f32>, cosine: Ptr<f32>) {
-    let both = libm::sincosf(angle);
-    sine.set(both.0);
-    cosine.set(both.1);
+    Some(address)
 }

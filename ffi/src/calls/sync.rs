@@ -1,6 +1,8 @@
 //! Mutexes, condition variables, semaphores and the like. Each keeps its state in the guest's own
 //! object, where all zeros is glibc's static initialiser too. No wait ends without a cause.
 
+use std::mem::offset_of;
+
 use libc::{CLOCK_REALTIME, EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT, timespec};
 
 use super::thread::own_id;
@@ -76,13 +78,20 @@ extern "C" fn init_mutex(mutex: Ptr<Mutex>, attributes: Ptr<i32>) -> i32 {
     0
 }
 
+/// PX4 locks a million times in a flight, and a store of the whole mutex would stall the next load.
+#[inline]
+fn set_holder(mutex: Ptr<Mutex>, owner: usize, depth: u32) {
+    Ptr::at(mutex.address() + offset_of!(Mutex, owner)).set(owner);
+    Ptr::at(mutex.address() + offset_of!(Mutex, depth)).set(depth);
+}
+
 #[inline]
 extern "C" fn try_lock(mutex: Ptr<Mutex>) -> i32 {
-    let (state, owner) = (mutex.get(), own_id());
-    if state.owner != 0 && (state.owner != owner || state.kind != libc::PTHREAD_MUTEX_RECURSIVE) {
+    let (Mutex { owner, depth, kind, .. }, own) = (mutex.get(), own_id());
+    if owner != 0 && (owner != own || kind != libc::PTHREAD_MUTEX_RECURSIVE) {
         return EBUSY;
     }
-    mutex.set(Mutex { owner, depth: state.depth.wrapping_add(1), ..state });
+    set_holder(mutex, own, depth.wrapping_add(1));
     0
 }
 
@@ -123,7 +132,7 @@ extern "C" fn unlock(mutex: Ptr<Mutex>) -> i32 {
         return EPERM;
     }
     let depth = state.depth.saturating_sub(1);
-    mutex.set(Mutex { depth, owner: if depth == 0 { 0 } else { state.owner }, ..state });
+    set_holder(mutex, if depth == 0 { 0 } else { state.owner }, depth);
     if depth == 0 && state.waiters > 0 {
         // All of them, so that each that must wait again notes the new holder.
         with_os(|os| os.threads.wake_all(Wait::Mutex(mutex.address())));

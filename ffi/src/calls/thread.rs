@@ -5,11 +5,10 @@ use libc::{EAGAIN, EDEADLK, EINVAL, ESRCH};
 use super::heap::free;
 use super::{constant, process, serve, succeed};
 use crate::Result;
+use crate::float::FloatControl;
 use crate::machine::{Machine, allocate, allocate_text, block, with_machine, with_os};
 use crate::memory::{PAGE, Ptr, Region};
-use crate::os::context::{
-    Context, FloatControl, STACK_GUARD_BYTES, Suspender, call_guest, set_thread_pointer,
-};
+use crate::os::context::{Context, STACK_GUARD_BYTES, Suspender, call_guest, set_thread_pointer};
 use crate::os::threads::{Life, Wait};
 
 serve! {
@@ -202,7 +201,7 @@ extern "C" fn cancel(id: usize) -> i32 {
 
 #[inline]
 pub extern "C" fn own_id() -> usize {
-    with_os(|os| os.threads.current().id)
+    with_os(|os| os.threads.current_id)
 }
 
 extern "C" fn equal(first: usize, second: usize) -> i32 {

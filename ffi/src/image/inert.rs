@@ -9,9 +9,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 
 use goblin::elf::dynamic::{DT_STRSZ, DT_STRTAB, DT_SYMENT, DT_SYMTAB};
-use goblin::elf::program_header::{
-    PF_R, PF_W, PT_DYNAMIC, PT_GNU_RELRO, PT_GNU_STACK, PT_LOAD, PT_NULL, PT_TLS,
-};
+use goblin::elf::program_header::{PF_R, PF_W, PT_DYNAMIC, PT_GNU_EH_FRAME, PT_GNU_STACK, PT_LOAD, PT_NULL};
 use goblin::elf::section_header::SHT_NOBITS;
 
 use super::Image;
@@ -53,7 +51,6 @@ impl Image {
         for (index, segment) in self.program_headers.iter().enumerate() {
             let header = self.header.e_phoff + index as u64 * PROGRAM_HEADER_BYTES;
             match segment.p_type {
-                PT_TLS | PT_GNU_RELRO => file.write_all_at(&PT_NULL.to_le_bytes(), header)?,
                 PT_GNU_STACK => file.write_all_at(&(PF_R | PF_W).to_le_bytes(), header + FLAGS_AT)?,
                 PT_LOAD if Some(index) == last_load => {
                     let size = (self.end() + SCRATCH_BYTES) as u64 - segment.p_vaddr;
@@ -67,7 +64,8 @@ impl Image {
                     section.resize(segment.p_filesz as usize, 0);
                     file.write_all_at(&section, segment.p_offset)?;
                 }
-                _ => {}
+                PT_LOAD | PT_GNU_EH_FRAME => {}
+                _ => file.write_all_at(&PT_NULL.to_le_bytes(), header)?,
             }
         }
         Ok(())

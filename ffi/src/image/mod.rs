@@ -1,5 +1,6 @@
 //! A program's file, checked and parsed once for all of its copies.
 
+mod checks;
 mod inert;
 mod names;
 mod tls;
@@ -7,19 +8,19 @@ mod tls;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use goblin::elf::dynamic::{DF_1_PIE, DT_INIT, DT_INIT_ARRAY, DT_INIT_ARRAYSZ};
-use goblin::elf::program_header::{PF_W, PF_X, PT_DYNAMIC, PT_LOAD, PT_TLS};
+use goblin::elf::dynamic::{DT_INIT, DT_INIT_ARRAY, DT_INIT_ARRAYSZ};
+use goblin::elf::program_header::{PF_W, PF_X, PT_LOAD, PT_TLS};
 use goblin::elf::section_header::SHN_UNDEF;
 use goblin::elf::sym::{STB_LOCAL, STB_WEAK, STT_FUNC, STT_OBJECT};
 use goblin::elf::{Elf, ProgramHeader, SectionHeader, header, reloc};
 
+use self::checks::damaged;
 use crate::memory::PAGE;
 use crate::{Error, Result};
 
 pub(crate) use inert::SCRATCH_BYTES;
 pub(crate) use names::plain_name;
 
-const LARGEST_IMAGE: u64 = 1 << 30;
 const LONGEST_TEXT: usize = 256;
 const SHT_RELR: u32 = 19;
 
@@ -66,15 +67,11 @@ pub(crate) struct Symbol {
     pub is_data: bool,
 }
 
-fn damaged(detail: impl std::fmt::Display) -> Error {
-    Error::Program(format!("it is a damaged or incomplete ELF file ({detail}); copy or build it again"))
-}
-
 impl Image {
     pub fn parse(bytes: Vec<u8>) -> Result<Self> {
-        check_identity(&bytes)?;
+        checks::identity(&bytes)?;
         let elf = Elf::parse(&bytes).map_err(damaged)?;
-        check_layout(&elf, bytes.len())?;
+        checks::layout(&elf, bytes.len())?;
         let dynamic = elf.dynamic.as_ref().ok_or_else(|| damaged("no dynamic section"))?;
         let entry =
             |tag| dynamic.dyns.iter().find(|entry| entry.d_tag == tag).map(|entry| entry.d_val as usize);
@@ -258,61 +255,6 @@ impl Image {
         }
         Ok(())
     }
-}
-
-fn check_identity(bytes: &[u8]) -> Result<()> {
-    let refuse = |text: String| Err(Error::Program(text));
-    if !bytes.starts_with(header::ELFMAG) {
-        return refuse(
-            "it is not an ELF executable; pass the SITL executable that you built for Linux".into(),
-        );
-    }
-    let header = Elf::parse_header(bytes).map_err(damaged)?;
-    if header.e_machine != header::EM_X86_64 || header.e_ident[header::EI_CLASS] != header::ELFCLASS64 {
-        let processor = header::machine_to_str(header.e_machine);
-        return refuse(format!(
-            "it is built for another processor ({processor}); pass a SITL build for x86-64"
-        ));
-    }
-    Ok(())
-}
-
-fn check_layout(elf: &Elf, file_bytes: usize) -> Result<()> {
-    let refuse = |text: &str| Err(Error::Program(text.into()));
-    let is_pie = elf.dynamic.as_ref().is_some_and(|dynamic| dynamic.info.flags_1 & DF_1_PIE != 0);
-    match elf.header.e_type {
-        header::ET_EXEC | header::ET_DYN
-            if elf.dynamic.is_none() || (is_pie && elf.interpreter.is_none()) =>
-        {
-            return refuse(
-                "it is a static executable, so its calls cannot be redirected; link it without -static",
-            );
-        }
-        header::ET_EXEC => {
-            return refuse("it is not position-independent; build it with -fPIE and link it with -pie");
-        }
-        header::ET_DYN => {}
-        _ => {
-            return refuse(
-                "it is neither an executable nor a shared library; pass the linked SITL executable",
-            );
-        }
-    }
-    let mut end = 0;
-    for segment in elf.program_headers.iter().filter(|s| [PT_LOAD, PT_TLS, PT_DYNAMIC].contains(&s.p_type)) {
-        let fits = segment.p_offset.saturating_add(segment.p_filesz) <= file_bytes as u64
-            && segment.p_filesz <= segment.p_memsz
-            && segment.p_vaddr.saturating_add(segment.p_memsz) <= LARGEST_IMAGE
-            && segment.p_align <= LARGEST_IMAGE
-            && (segment.p_type != PT_LOAD || segment.p_vaddr >= end);
-        if !fits {
-            return Err(damaged("a segment is out of bounds"));
-        }
-        if segment.p_type == PT_LOAD {
-            end = segment.p_vaddr + segment.p_memsz;
-        }
-    }
-    Ok(())
 }
 
 fn dynamic_symbols(elf: &Elf) -> (Vec<Symbol>, BTreeMap<String, usize>) {

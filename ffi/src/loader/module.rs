@@ -36,7 +36,11 @@ impl Module {
         // SAFETY: the copy has no initialisers and needs no libraries, so no foreign code runs.
         let library = unsafe { Library::open(Some(&path), RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
             let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
-            Error::host("map a copy of the firmware", cause)
+            // The linker gives no number, and a refusal that is not for memory is the file's fault.
+            match cause.contains("map") {
+                true => Error::host("map a copy of the firmware", cause),
+                false => Error::Program(format!("the system cannot load it ({cause}); build it again")),
+            }
         })?;
         let (library, base, _) = link_map(library)?;
         Ok(Self { image: image.clone(), base, scratch_used: 0, _library: library, _file: file })

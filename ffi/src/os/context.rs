@@ -9,6 +9,8 @@ use corosensei::stack::{Stack, StackPointer};
 use corosensei::trap::CoroutineTrapHandler;
 use corosensei::{Coroutine, Yielder};
 
+use crate::float::FloatControl;
+
 pub const STACK_GUARD_BYTES: usize = 64 << 10;
 
 /// A mapping that the machine owns.
@@ -154,52 +156,4 @@ pub fn call_guest(function: usize, [first, second, third]: [usize; 3]) -> usize 
     }
     // SAFETY: the address is one that the guest gave us to call. If it is wrong, the guest traps.
     unsafe { enter(first, second, third, function) }
-}
-
-/// Rounding and traps of SSE and x87 arithmetic.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct FloatControl {
-    sse: u32,
-    x87: u16,
-}
-
-impl FloatControl {
-    /// Rounds to nearest and traps nothing, as the ABI starts a process.
-    pub const DEFAULT: Self = Self { sse: 0x1F80, x87: 0x37F };
-
-    #[inline]
-    pub fn current() -> Self {
-        let mut state = Self::DEFAULT;
-        // SAFETY: both store into the local, with its fields' sizes.
-        unsafe {
-            asm!("stmxcsr [{}]", "fnstcw [{}]", in(reg) &raw mut state.sse, in(reg) &raw mut state.x87, options(nostack))
-        };
-        state
-    }
-
-    #[inline]
-    fn load(self, current: Self) {
-        // SAFETY: the values came from these registers. Rust code that does arithmetic runs under
-        // the default control only: see `without_traps`.
-        unsafe {
-            if self.sse != current.sse {
-                asm!("ldmxcsr [{}]", in(reg) &raw const self.sse, options(nostack));
-            }
-            if self.x87 != current.x87 {
-                asm!("fnclex", "fldcw [{}]", in(reg) &raw const self.x87, options(nostack));
-            }
-        }
-    }
-
-    /// Runs host arithmetic for a guest. Rust never uses x87, so that control stays.
-    #[inline]
-    pub fn without_traps<T>(action: impl FnOnce() -> T) -> T {
-        const STICKY_FLAGS: u32 = 0x3F;
-        let guest = Self::current();
-        let host = Self { sse: Self::DEFAULT.sse | guest.sse & STICKY_FLAGS, ..guest };
-        host.load(guest);
-        let result = action();
-        guest.load(host);
-        result
-    }
 }
