@@ -1,0 +1,7 @@
+//! Small guests of our own, run through the loader and the virtual OS.
+
+mod loading;
+mod support;
+mod system;
+mod threads;
+mod traps;

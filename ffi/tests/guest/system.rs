@@ -1,0 +1,54 @@
+//! Files, pipes, sockets and clocks are the virtual OS's, and the host's stay untouched.
+
+use avis_ffi::{Boot, Endpoint, Guest, Port};
+
+use crate::support::{EXECUTABLE, program, run};
+
+const EXPECTED: &str = "given one line
+then -1 at end 1
+entry a
+entry b
+size 4
+host's file 1
+child -1
+empty 1
+wrong end -1
+moved 1 1 y then 0
+sorted a b2 b1
+year 2024
+environment value 1
+sine -0x1.b453ab76bf397p-1
+elsewhere -1
+poll 0 after 5 ms
+";
+
+#[test]
+fn a_guest_lives_in_its_own_system() {
+    let outside = format!("/tmp/avis-guest-{}", std::process::id());
+    // The second is how some distributions build by default, with checked calls.
+    for hardening in
+        [&[][..], &["-U_FORTIFY_SOURCE", "-D_FORTIFY_SOURCE=2", "-fstack-protector-all", "-Wl,-z,now"]]
+    {
+        let boot = Boot {
+            arguments: vec!["guest".into(), outside.clone()],
+            files: vec![("etc/given".into(), b"one line\n".to_vec())],
+            endpoints: vec![Endpoint::Tcp(5000), Endpoint::Udp(5001)],
+            ..Boot::default()
+        };
+        let mut guest = Guest::new(&program("system.c", &[EXECUTABLE, hardening].concat()), boot).unwrap();
+        run(&mut guest, 10).unwrap();
+        assert_eq!(guest.console(), EXPECTED);
+        assert!(guest.files().any(|(path, _)| path == outside) && !std::path::Path::new(&outside).exists());
+
+        guest.send(Port(1), b"first");
+        let snapshot = guest.snapshot();
+        for second in ["second", "other"] {
+            guest.restore(&snapshot);
+            guest.send(Port(1), second.as_bytes());
+            run(&mut guest, 1).unwrap();
+            let mut answer = Vec::new();
+            guest.receive(Port(0), &mut answer);
+            assert_eq!(String::from_utf8(answer).unwrap(), format!("[first][{second}]"));
+        }
+    }
+}
