@@ -45,3 +45,14 @@ mod workload;
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, Result};
+pub use fault::{Fault, FaultSpec, Instance, Kind, Manner, Scenario, Sensor, SensorSet};
+pub use firmware::{Firmware, PlantedBug};
+pub use flight::{Digest, Experiment, FaultEffect, Inputs, Message, Outcome, Phase, Resolved, Transition};
+/// For this project's own tests and benchmarks, and no part of the stable API.
+#[doc(hidden)]
+pub use flight::{Flight, outside};
+pub use mode::Role;
+pub use monitor::{MonitorKind, Sample, Verdict, Violation};
+pub use physics::{Vehicle, World};
+pub use time::Millis;
+pub use workload::{Parameters, Workload};

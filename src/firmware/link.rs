@@ -9,6 +9,25 @@ use crate::time::Millis;
 /// Every family's first endpoint is its MAVLink port for the workload.
 pub const MAVLINK_PORT: Port = Port(0);
 
+/// The host's ends of a firmware's sockets.
+pub trait Wires {
+    fn send(&mut self, port: Port, bytes: &[u8]);
+    /// Appends what the firmware has sent.
+    fn receive(&mut self, port: Port, bytes: &mut Vec<u8>);
+}
+
+impl Wires for Guest {
+    #[inline]
+    fn send(&mut self, port: Port, bytes: &[u8]) {
+        Guest::send(self, port, bytes);
+    }
+
+    #[inline]
+    fn receive(&mut self, port: Port, bytes: &mut Vec<u8>) {
+        Guest::receive(self, port, bytes);
+    }
+}
+
 /// The vehicle as a link sees it.
 pub trait Senses {
     fn motion(&self) -> Motion;
@@ -36,20 +55,20 @@ pub enum Link {
 impl Link {
     /// Sends what is due before the step at `now`.
     #[inline]
-    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, guest: &mut Guest) {
+    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
         match self {
-            Self::ArduPilot(link) => link.feed(now, senses, guest),
-            Self::Px4(link) => link.feed(now, senses, guest),
+            Self::ArduPilot(link) => link.feed(now, senses, wires),
+            Self::Px4(link) => link.feed(now, senses, wires),
             Self::Hinj => {}
         }
     }
 
     /// Takes the motor commands of the step, if it gave any.
     #[inline]
-    pub fn collect(&mut self, guest: &mut Guest, mut set_motors: impl FnMut(&[f32])) {
+    pub fn collect(&mut self, wires: &mut impl Wires, mut set_motors: impl FnMut(&[f32])) {
         match self {
-            Self::ArduPilot(link) => link.collect(guest, &mut set_motors),
-            Self::Px4(link) => link.collect(guest, &mut set_motors),
+            Self::ArduPilot(link) => link.collect(wires, &mut set_motors),
+            Self::Px4(link) => link.collect(wires, &mut set_motors),
             Self::Hinj => {}
         }
     }

@@ -15,7 +15,7 @@ use avis_ffi::{Boot, Image, Program};
 use sha2::{Digest, Sha256};
 
 pub use attach::Hook;
-pub use link::{Link, MAVLINK_PORT, Motion, Senses};
+pub use link::{Link, MAVLINK_PORT, Motion, Senses, Wires};
 use manifest::Manifest;
 pub use manifest::PlantedBug;
 

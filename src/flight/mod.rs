@@ -8,6 +8,7 @@ mod experiment;
 mod inspect;
 mod journal;
 mod outcome;
+pub mod outside;
 mod run;
 mod setup;
 mod timing;

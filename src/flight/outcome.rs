@@ -135,3 +135,23 @@ impl TryFrom<String> for Digest {
         word.map(Self).ok_or_else(|| Error::input(format!("`{text}` is not a digest of 16 hex digits")))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Digest;
+
+    #[test]
+    fn any_one_bit_changes_the_digest() {
+        let digest_of = |words: &[u64]| {
+            let mut digest = Digest::default();
+            words.iter().for_each(|&word| digest.add(word));
+            digest
+        };
+        let words = [0, 1.5f64.to_bits(), 0, u64::MAX, 0];
+        for bit in 0..64 * words.len() {
+            let mut changed = words;
+            changed[bit / 64] ^= 1 << (bit % 64);
+            assert_ne!(digest_of(&changed), digest_of(&words));
+        }
+    }
+}

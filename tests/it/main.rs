@@ -4,6 +4,7 @@
 
 #![allow(dead_code)]
 
+mod flights;
 mod support;
 
 mod cli;

@@ -2,11 +2,11 @@
 //! From that it makes up gyros, accelerometers, compasses and barometers, which the shim hooks.
 //! The GPS receivers are ours, on its serial ports, which works the same in every release.
 
-use avis_ffi::{Endpoint, Guest, Port};
+use avis_ffi::{Endpoint, Port};
 
 use super::ublox;
 use crate::fault::{Instance, Sensor};
-use crate::firmware::link::{Motion, Receivers, Senses};
+use crate::firmware::link::{Motion, Receivers, Senses, Wires};
 use crate::time::Millis;
 
 pub const GPS_TCP_PORTS: [u16; 2] = [5790, 5791];
@@ -43,10 +43,10 @@ impl Link {
     }
 
     #[inline]
-    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, guest: &mut Guest) {
+    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
         if now >= self.next_fix {
             self.next_fix = now + self.receivers.period;
-            self.send_fixes(now, senses, guest);
+            self.send_fixes(now, senses, wires);
         }
         if !std::mem::take(&mut self.is_waiting) {
             return;
@@ -58,26 +58,26 @@ impl Link {
         values[7..11].copy_from_slice(&attitude_wxyz);
         values[11..14].copy_from_slice(&velocity_ned_mps);
         values[14..].copy_from_slice(&position_ned_m);
-        guest.send(MOTION, values.map(f64::to_le_bytes).as_flattened());
+        wires.send(MOTION, values.map(f64::to_le_bytes).as_flattened());
     }
 
-    fn send_fixes(&mut self, now: Millis, senses: &mut impl Senses, guest: &mut Guest) {
+    fn send_fixes(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
         for index in 0..self.receivers.count {
             let port = Port(FIRST_GPS + usize::from(index));
             // What the driver says to its receiver is of no interest.
-            guest.receive(port, &mut self.bytes);
+            wires.receive(port, &mut self.bytes);
             self.bytes.clear();
             if let Some(fix) = senses.measure(Sensor::Gps, Instance(index), senses.ideal(Sensor::Gps)) {
                 ublox::write_fix(now, &fix, &self.receivers, &mut self.bytes);
-                guest.send(port, &self.bytes);
+                wires.send(port, &self.bytes);
                 self.bytes.clear();
             }
         }
     }
 
     #[inline]
-    pub fn collect(&mut self, guest: &mut Guest, set_motors: &mut impl FnMut(&[f32])) {
-        guest.receive(MOTION, &mut self.bytes);
+    pub fn collect(&mut self, wires: &mut impl Wires, set_motors: &mut impl FnMut(&[f32])) {
+        wires.receive(MOTION, &mut self.bytes);
         if let Some(packet) = self.bytes.last_chunk::<SERVO_BYTES>() {
             let servos = packet.as_chunks().0;
             set_motors(&std::array::from_fn::<f32, 8, _>(|index| f32::from_le_bytes(servos[index])));

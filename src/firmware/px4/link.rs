@@ -4,10 +4,10 @@
 //! bits in it. Sensors that share an input go in without noise, and the shim takes them from there.
 
 use ::mavlink::dialects::common::{HIL_GPS_DATA, HIL_SENSOR_DATA, HilSensorUpdatedFlags};
-use avis_ffi::{Endpoint, Guest, Port};
+use avis_ffi::{Endpoint, Port};
 
 use crate::fault::{Instance, Reading, Sensor};
-use crate::firmware::link::{Receivers, Senses};
+use crate::firmware::link::{Receivers, Senses, Wires};
 use crate::mavlink::{Framer, Sender};
 use crate::physics::Vehicle;
 use crate::time::Millis;
@@ -80,7 +80,7 @@ impl Link {
         }
     }
 
-    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, guest: &mut Guest) {
+    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
         for (sum, sensor) in self.sums.iter_mut().zip([Sensor::Gyro, Sensor::Accel]) {
             sum.iter_mut().zip(senses.ideal(sensor)).for_each(|(sum, value)| *sum += value);
         }
@@ -94,7 +94,7 @@ impl Link {
             if self.gps.is_due(now) {
                 self.write_fixes(now, senses);
             }
-            guest.send(SIMULATOR, &self.bytes);
+            wires.send(SIMULATOR, &self.bytes);
             self.bytes.clear();
         }
     }
@@ -168,8 +168,8 @@ impl Link {
         }
     }
 
-    pub fn collect(&mut self, guest: &mut Guest, set_motors: &mut impl FnMut(&[f32])) {
-        guest.receive(SIMULATOR, &mut self.bytes);
+    pub fn collect(&mut self, wires: &mut impl Wires, set_motors: &mut impl FnMut(&[f32])) {
+        wires.receive(SIMULATOR, &mut self.bytes);
         if self.bytes.is_empty() {
             return;
         }

@@ -1,0 +1,132 @@
+//! Measures Avis beside the ordinary SITL process, in one run. `docs/performance.md` has the method.
+//!
+//!     cargo bench --bench speed [-- FIRMWARE...]
+//!
+//! A firmware listens on every address, so the benchmark first moves into a network namespace of its own.
+
+mod in_process;
+mod ordinary;
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+const ISOLATED: &str = "AVIS_BENCH_ISOLATED";
+const ROUNDS: usize = 3;
+const BUDGET: u32 = 400;
+
+struct Target {
+    firmware: &'static str,
+    /// The least ratio of simulated seconds per CPU second in one flight.
+    flight: f64,
+    /// The least ratio of flights per CPU second in a campaign.
+    campaign: Option<f64>,
+    /// The most memory of a campaign on two workers.
+    memory_mb: f64,
+}
+
+const TARGETS: [Target; 3] = [
+    Target { firmware: "arducopter-3.6.9", flight: 4.0, campaign: Some(20.0), memory_mb: 500.0 },
+    Target { firmware: "arducopter-4.6.2", flight: 1.8, campaign: None, memory_mb: 500.0 },
+    Target { firmware: "px4-1.17", flight: 3.0, campaign: None, memory_mb: 600.0 },
+];
+
+/// One flight of the box from power-on.
+struct Cost {
+    sim_seconds: f64,
+    cpu_seconds: f64,
+}
+
+impl Cost {
+    fn speed(&self) -> f64 {
+        self.sim_seconds / self.cpu_seconds
+    }
+}
+
+fn main() -> Result<ExitCode> {
+    if std::env::var_os(ISOLATED).is_none() {
+        let mut isolated = Command::new("unshare");
+        isolated.args(["--map-root-user", "--net", "sh", "-c", "ip link set lo up && exec \"$0\" \"$@\""]);
+        let status = isolated
+            .arg(std::env::current_exe()?)
+            .args(std::env::args().skip(1))
+            .env(ISOLATED, "1")
+            .status()?;
+        return Ok(if status.success() { ExitCode::SUCCESS } else { ExitCode::FAILURE });
+    }
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let default_folder = || Some(std::env::home_dir()?.join(".cache/avis/firmware"));
+    let folder = std::env::var_os("AVIS_FIRMWARE_DIR")
+        .map(PathBuf::from)
+        .or_else(default_folder)
+        .ok_or("set AVIS_FIRMWARE_DIR")?;
+    let mut all_met = true;
+    for target in
+        TARGETS.iter().filter(|target| wanted.is_empty() || wanted.iter().any(|name| name == target.firmware))
+    {
+        let path = folder.join(target.firmware);
+        match path.exists() {
+            true => all_met &= measure(target, &path)?,
+            false => println!("{}: not measured, because {} is missing", target.firmware, path.display()),
+        }
+    }
+    Ok(if all_met { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Returns whether every target was met.
+fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
+    let rounds = (0..ROUNDS)
+        .map(|_| Ok((ordinary::fly(path)?, in_process::fly(path)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let (ordinary, ours): (Vec<Cost>, Vec<Cost>) = rounds.into_iter().unzip();
+    let (ordinary, ours) = (median(ordinary), median(ours));
+    let campaign = in_process::check(path, BUDGET)?;
+    let flights_ratio = campaign.flown / campaign.cpu_seconds * ordinary.cpu_seconds;
+    println!("{}", target.firmware);
+    println!(
+        "  ordinary process: {:.0} simulated s per CPU s, {:.2} CPU s a flight",
+        ordinary.speed(),
+        ordinary.cpu_seconds
+    );
+    println!(
+        "  in process:       {:.0} simulated s per CPU s, {:.2} CPU s a flight",
+        ours.speed(),
+        ours.cpu_seconds
+    );
+    println!(
+        "  campaign:         {} flown and {} merged in {:.1} CPU s, {:.1} s by the clock",
+        campaign.flown,
+        f64::from(BUDGET) - campaign.flown,
+        campaign.cpu_seconds,
+        campaign.wall_seconds
+    );
+    let busy_cores = campaign.cpu_seconds / campaign.wall_seconds;
+    let results = [
+        report(
+            "speed of a flight, as a ratio",
+            ours.speed() / ordinary.speed(),
+            Some(target.flight),
+            f64::ge,
+        ),
+        report("flights per CPU second of a campaign, as a ratio", flights_ratio, target.campaign, f64::ge),
+        report("cores busy of 2", busy_cores, target.campaign.map(|_| 1.8), f64::ge),
+        report("peak memory of two workers in MB", campaign.peak_mb, Some(target.memory_mb), f64::le),
+    ];
+    Ok(!results.contains(&false))
+}
+
+fn report(name: &str, value: f64, target: Option<f64>, meets: fn(&f64, &f64) -> bool) -> bool {
+    let is_met = target.is_none_or(|target| meets(&value, &target));
+    let judgement =
+        target.map(|target| format!(" (target {target}: {})", if is_met { "met" } else { "missed" }));
+    println!("  {name}: {value:.2}{}", judgement.unwrap_or_default());
+    is_met
+}
+
+fn median(mut costs: Vec<Cost>) -> Cost {
+    costs.sort_by(|a, b| a.speed().total_cmp(&b.speed()));
+    costs.swap_remove(costs.len() / 2)
+}
