@@ -11,6 +11,7 @@ use crate::fault::FaultSpec;
 use crate::geo::Place;
 use crate::mode::{Mode, Report, Role};
 use crate::physics::{Vehicle, World};
+use crate::replay::Replay;
 use crate::time::Millis;
 use crate::workload::{Habits, Parameters, Pilot, Plan, Workload};
 use crate::{Error, Result, text};
@@ -77,13 +78,23 @@ pub fn parameters(bytes: &[u8]) {
     }
 }
 
-/// Fault specs, times, vehicle and world files.
+/// Fault specs, times, and vehicle, world and replay files.
 pub fn inputs(bytes: &[u8]) {
     let Some(text) = accepted(text::decode(bytes)) else { return };
     storable(text.parse::<FaultSpec>());
     storable(text.parse::<Millis>());
     storable(Vehicle::parse(&text));
     storable(World::parse(&text));
+    accepted(crate::search::parse_kinds(&text));
+    if !text.starts_with('{') {
+        return;
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    if let Some(replay) = storable(Replay::read(file.path())) {
+        accepted(replay.inputs.vehicle.check().and(replay.inputs.world.check()));
+        accepted(plan(&replay.inputs.workload, &replay.inputs.parameters, &Habits::PX4));
+    }
 }
 
 /// All that a firmware can tell the pilot. The bytes are a list of events, each a kind, a length and
@@ -175,7 +186,7 @@ mod tests {
     }
 
     #[test]
-    fn damaged_specs_vehicles_and_worlds_are_refused_or_can_be_stored() {
+    fn damaged_specs_vehicles_worlds_and_replays_are_refused_or_can_be_stored() {
         holds_for_damaged_seeds("inputs", inputs, 500);
     }
 

@@ -12,3 +12,9 @@ mod cli;
 mod findings;
 
 mod replay;
+
+mod samples;
+
+mod support;
+
+mod workloads;

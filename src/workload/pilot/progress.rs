@@ -73,22 +73,25 @@ impl Pilot {
         let next = running.and_then(|mission| mission.next_leg(&self.plan));
         let arrived =
             current.is_some_and(|leg| distance_m(leg.goal_ned_m, self.believed_ned_m()) < LEG_END_M);
-        let returning = current.is_some_and(|leg| leg.kind == LegKind::Return);
-        match self.plan.role(mode) {
-            // PX4 flies a return item in its return mode, and holds after a takeoff, a mission or a landing.
-            Role::Return => returning || arrived && next.is_some_and(|(_, leg)| leg.kind == LegKind::Return),
-            Role::Hold => {
-                self.asked.is_some_and(|asked| self.plan.role(asked) == Role::Takeoff)
-                    || arrived && next.is_none()
-                    || self.mission.as_ref().is_some_and(|mission| mission.done)
-                        && self.asked_role() == Role::Mission
-                    || self.truth.on_ground && matches!(self.stage, Stage::Returning | Stage::Landing)
-            }
+        let returning = current.is_some_and(|leg| leg.kind == LegKind::Return)
+            || arrived && next.is_some_and(|(_, leg)| leg.kind == LegKind::Return);
+        let mission_ends = returning || arrived && next.is_none() || self.mission.as_ref().is_some_and(|mission| mission.done);
+        
+        // PX4 holds after a takeoff and after a mission, and flies a return item in its return mode.
+        match (self.asked_role(), self.plan.role(mode)) {
+            _ if self.has_landed() => !self.overruled,
+            (_, Role::Return) => returning,
+            (Role::Takeoff, Role::Hold) => true,
+            (Role::Mission, Role::Hold) => mission_ends,
             _ => false,
         }
     }
 
-    pub(super) fn asked_role(&self) -> Role {
+    fn has_landed(&self) -> bool {
+        self.armed && self.truth.on_ground && matches!(self.stage, Stage::Returning | Stage::Landing)
+    }
+
+    fn asked_role(&self) -> Role {
         self.asked.map_or(Role::Other, |mode| self.plan.role(mode))
     }
 
@@ -102,9 +105,11 @@ impl Pilot {
         if self.mode.replace(mode) == Some(mode) {
             return;
         }
-        let was_overruled = std::mem::take(&mut self.overruled);
-        if !self.asked_for(mode) {
-            self.overruled = true;
+        let is_asked = self.asked_for(mode);
+        let was_overruled = std::mem::replace(&mut self.overruled, !is_asked);
+        if !is_asked || self.has_landed() && self.wanted != Some(mode) {
+            // Whatever mode a firmware falls back to on the ground, the landing stands.
+            self.overruled |= was_overruled;
         } else if was_overruled && self.asked == Some(mode) {
             // The failsafe has ended, and has forgotten what the current step asked for.
             self.attempt = super::Attempt::new(now);
@@ -137,7 +142,11 @@ impl Pilot {
                     self.start_item(sequence);
                 }
             }
-            Role::Hold if by_mission => self.end_mission(),
+            Role::Hold if by_mission => {
+                if self.stage != Stage::Returning && next.is_none() {
+                    self.end_mission();
+                }
+            }
             _ => {
                 mission.running = false;
                 self.take_up(role);

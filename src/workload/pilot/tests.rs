@@ -104,8 +104,11 @@ impl Bench {
 fn mission_items_become_the_boxes_transitions() {
     let mut bench = Bench::flying_the_box();
     [0, 1, 1, 2, 3, 4, 5].map(Report::MissionItem).into_iter().for_each(|report| bench.report(report));
-    bench.report(Report::Mode(RETURN));
-    assert!(bench.pilot.asked_for(RETURN) && !bench.pilot.asked_for(LAND));
+    for mode in [HOLD, RETURN] {
+        bench.report(Report::Mode(mode));
+        assert!(bench.pilot.asked_for(mode) && !bench.pilot.asked_for(LAND));
+    }
+    assert!(!bench.pilot.asked_for(HOLD));
     assert_eq!(bench.events(), "takeoff climbed wp1 wp2 wp3 wp4 rtl");
     bench.report(Report::Armed(false));
     assert_eq!((bench.pilot.status(), bench.pilot.was_cut_short()), (&Status::Finished, false));
