@@ -28,11 +28,20 @@ mod needs_samples_needs_python {
     fn parameters_are_applied(name: &str, on: &str) -> usize {
         let (folder, file) = (Folder::new(), sample(name));
         folder.write("hop.toml", "version = 1\nsteps = [\"arm\", { takeoff = 3 }, \"land\"]");
-        let flown = Flown::safely(&folder, &firmware(on), &["--workload", "hop.toml", "--params", &file, "--tlog", "t.tlog"]);
-        let read: BTreeMap<String, (f64, Option<f64>)> = independently(&folder, &["parameters", &file, "t.tlog"]);
+        let flown = Flown::safely(
+            &folder,
+            &firmware(on),
+            &["--workload", "hop.toml", "--params", &file, "--tlog", "t.tlog"],
+        );
+        let read: BTreeMap<String, (f64, Option<f64>)> =
+            independently(&folder, &["parameters", &file, "t.tlog"]);
         let is_noted = |name| [",", "."].iter().any(|end| flown.notes().contains(&format!(" {name}{end}")));
         let applied = read.iter().filter(|(name, _)| !is_noted(*name));
-        applied.inspect(|(name, (value, held))| assert_eq!(held.map(|held| held as f32), Some(*value as f32), "{name}")).count()
+        applied
+            .inspect(|(name, (value, held))| {
+                assert_eq!(held.map(|held| held as f32), Some(*value as f32), "{name}")
+            })
+            .count()
     }
 
     /// Flies from `home` with a fence file. Returns the file's points, in metres from home, and the flight.
@@ -55,7 +64,9 @@ mod needs_samples_needs_python {
         let turn = flown.at("failsafe");
         let sides = corners.iter().zip(corners.iter().cycle().skip(1));
         let outline = sides.flat_map(|(from, to)| {
-            (0..2000).map(|part| [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(part) / 2000.0))
+            (0..2000).map(|part| {
+                [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(part) / 2000.0)
+            })
         });
         let gap_m = outline.map(|point| distance_m(&point, &turn)).fold(f64::MAX, f64::min);
         assert!(gap_m < 3.0, "it turned back {gap_m} m from the fence");
@@ -63,7 +74,8 @@ mod needs_samples_needs_python {
     }
 
     fn returns_to_the_nearest_rally_point(on: &str) {
-        let (points, flown) = fly_with("pymavlink_rally_110.txt", on, ["40.071766", "-105.2298"], [0.0, -25.0]);
+        let (points, flown) =
+            fly_with("pymavlink_rally_110.txt", on, ["40.071766", "-105.2298"], [0.0, -25.0]);
         flown.lands_at(points[0]);
     }
 
@@ -100,7 +112,10 @@ mod needs_samples_needs_python {
         #[ignore = "needs the samples, pymavlink and arducopter-3.6.9"]
         fn a_return_through_a_fenced_area_is_a_breach() {
             let file = sample("px4_geofence_transcribed.plan");
-            let json = Folder::new().avis(&["fly", "--json", "--firmware", &firmware(ON), "--workload", &file]).exits(1).json();
+            let json = Folder::new()
+                .avis(&["fly", "--json", "--firmware", &firmware(ON), "--workload", &file])
+                .exits(1)
+                .json();
             assert_eq!(json["verdict"], "fence-breach");
             assert_eq!(json["transitions"].as_array().unwrap().last().unwrap()["name"], "rtl");
         }
@@ -113,7 +128,9 @@ mod needs_samples_needs_python {
                 ("--workload", "dronekit_mpmission.txt", ["line 3", "484 m under the ground"]),
                 ("--params", "orca4_sub_spaces.parm", ["refused to arm", "BTN0_FUNCTION"]),
             ] {
-                Folder::new().avis(&["fly", "--firmware", &firmware(ON), flag, &sample(name)]).is_refused(&words);
+                Folder::new()
+                    .avis(&["fly", "--firmware", &firmware(ON), flag, &sample(name)])
+                    .is_refused(&words);
             }
         }
 
@@ -135,7 +152,12 @@ mod needs_samples_needs_python {
     #[test]
     #[ignore = "needs the samples, pymavlink and arducopter-4.6.2"]
     fn needs_arducopter_4_6_2_fences_and_rally_points_hold_by_the_mission_protocol() {
-        turns_back_at_the_fence("pymavlink_fence_110.txt", "arducopter-4.6.2", ["40.0712", "-105.2264"], [0.0, 40.0]);
+        turns_back_at_the_fence(
+            "pymavlink_fence_110.txt",
+            "arducopter-4.6.2",
+            ["40.0712", "-105.2264"],
+            [0.0, 40.0],
+        );
         returns_to_the_nearest_rally_point("arducopter-4.6.2");
     }
 

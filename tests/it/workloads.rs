@@ -32,7 +32,8 @@ impl Flown {
     pub fn at(&self, name: &str) -> [f64; 3] {
         let transitions = self.json["transitions"].as_array().unwrap();
         let found = transitions.iter().find(|transition| transition["name"] == name);
-        let time_s = found.unwrap_or_else(|| panic!("no {name} in {}", self.json))["time_s"].as_f64().unwrap();
+        let time_s =
+            found.unwrap_or_else(|| panic!("no {name} in {}", self.json))["time_s"].as_f64().unwrap();
         let [_, position @ ..] = *self.track.iter().rfind(|sample| sample[0] <= time_s).unwrap();
         position
     }
@@ -115,12 +116,13 @@ fn sabre_searches_every_built_in() {
 #[test]
 fn a_mission_saved_on_windows_flies_as_the_clean_one() {
     let clean = include_str!("../../fuzz/seeds/workload/mission.waypoints");
-    let saved = format!("\u{feff}# Höhe\r\n{}", clean.replace('\t', ";").replace('.', ",").replace('\n', "\r\n"));
+    let saved =
+        format!("\u{feff}# Höhe\r\n{}", clean.replace('\t', ";").replace('.', ",").replace('\n', "\r\n"));
     let folder = Folder::new();
     folder.write("clean.txt", clean);
     folder.write("saved.plan", saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
-    let [clean, saved] =
-        ["clean.txt", "saved.plan"].map(|file| Flown::safely(&folder, "reference-fixed", &["--workload", file]));
+    let [clean, saved] = ["clean.txt", "saved.plan"]
+        .map(|file| Flown::safely(&folder, "reference-fixed", &["--workload", file]));
     assert_eq!(clean.json["digest"], saved.json["digest"]);
     let (first, second) = ([22.3, 0.0, 12.5], [22.3, 27.7, 15.0]);
     clean.passes(&[first, second, first, second], 3.0);
@@ -228,7 +230,8 @@ mod needs_arducopter_3_6_9_a_long_mission {
     fn of_fifteen_minutes_is_flown_and_failed_near_its_end() {
         let (folder, firmware) = (Folder::new(), firmware("arducopter-3.6.9"));
         folder.write("long.toml", rounds(10));
-        let arguments = ["fly", "--json", "--firmware", &firmware, "--workload", "long.toml", "--fail", "gyro:all@wp40"];
+        let arguments =
+            ["fly", "--json", "--firmware", &firmware, "--workload", "long.toml", "--fail", "gyro:all@wp40"];
         let json = folder.avis(&arguments).exits(1).json();
         assert_eq!(json["verdict"], "crash");
         assert!(json["faults"][0]["time_s"].as_f64().unwrap() > 15.0 * 60.0, "{json}");

@@ -75,8 +75,10 @@ impl Pilot {
             current.is_some_and(|leg| distance_m(leg.goal_ned_m, self.believed_ned_m()) < LEG_END_M);
         let returning = current.is_some_and(|leg| leg.kind == LegKind::Return)
             || arrived && next.is_some_and(|(_, leg)| leg.kind == LegKind::Return);
-        let mission_ends = returning || arrived && next.is_none() || self.mission.as_ref().is_some_and(|mission| mission.done);
-        
+        let mission_ends = returning
+            || arrived && next.is_none()
+            || self.mission.as_ref().is_some_and(|mission| mission.done);
+
         // PX4 holds after a takeoff and after a mission, and flies a return item in its return mode.
         match (self.asked_role(), self.plan.role(mode)) {
             _ if self.has_landed() => !self.overruled,
