@@ -285,7 +285,7 @@ class Target:
         """Ends the workload. A vehicle that is still flying is brought down first."""
         self._passed = True
 
-    # Waits. Heights and places are the true ones.
+    # Waits.
 
     def wait_time(self, milliseconds: float) -> Recorded:
         """Waits for a span of simulated time."""

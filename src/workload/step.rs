@@ -144,15 +144,15 @@ impl From<Option<f64>> for Argument {
     }
 }
 
-/// What a wait ends on. Heights and places are the true ones.
+/// What a wait ends on.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", deny_unknown_fields)]
 pub enum Condition {
-    /// Within [`NEAR_M`] of this height.
+    /// Within [`NEAR_M`] of this height, truly or by the firmware's estimate.
     Height(f64),
     Above(f64),
     Below(f64),
-    /// Within [`NEAR_M`] of this point.
+    /// As near to this point.
     Near(Point),
     /// The transition `wpN` has passed.
     Waypoint(u32),

@@ -5,7 +5,6 @@
 #![allow(dead_code)]
 
 mod flights;
-mod support;
 
 mod cli;
 

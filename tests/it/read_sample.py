@@ -67,7 +67,7 @@ def points(path: str, latitude: str, longitude: str) -> list[list[float]]:
 
 
 def parameters(path: str, tlog: str) -> dict[str, list[float | None]]:
-    """For each name, the file's value and the last one that the firmware sent."""
+    """For each name, the file's value and the first that the firmware sent, which it booted with."""
     is_px4 = path.endswith(".params")
     if is_px4:
         rows = (line.split() for line in Path(path).read_text().splitlines() if not line.startswith("#"))
@@ -80,7 +80,8 @@ def parameters(path: str, tlog: str) -> dict[str, list[float | None]]:
     while message := log.recv_match(type="PARAM_VALUE"):
         # The value is the payload's first field, and pymavlink's float would not keep an integer's bits.
         bits = bytes(message.get_msgbuf()[10:14])
-        held[message.param_id] = struct.unpack("<i" if is_px4 and message.param_type != 9 else "<f", bits)[0]
+        (value,) = struct.unpack("<i" if is_px4 and message.param_type != 9 else "<f", bits)
+        held.setdefault(message.param_id, value)
     return {name: [value, held.get(name)] for name, value in wanted.items()}
 
 

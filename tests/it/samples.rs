@@ -6,7 +6,7 @@ mod needs_samples_needs_python {
     use serde::de::DeserializeOwned;
 
     use crate::support::{Folder, firmware, sample};
-    use crate::workloads::{Flown, distance_m};
+    use crate::workloads::{Flown, distance_m, is_at_height};
 
     fn independently<T: DeserializeOwned>(folder: &Folder, arguments: &[&str]) -> T {
         let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/read_sample.py");
@@ -103,7 +103,7 @@ mod needs_samples_needs_python {
             let file = sample("mavsdk_structured_scan.plan");
             let flown = Flown::safely(&Folder::new(), &firmware(ON), &["--workload", &file]);
             for (waypoint, height_m) in [("wp1", 50.0), ("wp4", 87.5), ("wp9", 62.5), ("wp12", 50.0)] {
-                assert!((flown.at(waypoint)[2] - height_m).abs() < 2.0, "{waypoint}");
+                assert!(is_at_height(flown.at(waypoint)[2], height_m), "{waypoint}");
             }
         }
 

@@ -43,7 +43,9 @@ impl Flown {
     pub fn passes(&self, points: &[[f64; 3]], within_m: f64) {
         let mut rest = &self.track[..];
         for point in points {
-            let near = rest.iter().position(|[_, position @ ..]| distance_m(position, point) < within_m);
+            let near = rest.iter().position(|[_, north, east, height]| {
+                distance_m(&[*north, *east], point) < within_m && is_at_height(*height, point[2])
+            });
             rest = &rest[near.unwrap_or_else(|| panic!("{point:?} was missed in {}", self.json))..];
         }
     }
@@ -57,6 +59,11 @@ impl Flown {
         let end = self.at("disarmed");
         assert!(distance_m(&end, &[north, east, 0.0]) < 3.0, "{end:?} in {}", self.json);
     }
+}
+
+/// ArduCopter 3.6 scales its barometer by the board's temperature, not the air's, and flies 5% low.
+pub fn is_at_height(true_m: f64, wanted_m: f64) -> bool {
+    (true_m - wanted_m).abs() < (0.06 * wanted_m).max(2.0)
 }
 
 pub fn distance_m(a: &[f64], b: &[f64]) -> f64 {

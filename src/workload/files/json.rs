@@ -52,6 +52,8 @@ pub fn parse(text: &str) -> Result<Value> {
                     comma = Some(plain.len() - 1);
                 }
             }
+            // Python's JSON writer spells MAVLink's unset parameter so.
+            'N' if plain.ends_with("nan") => plain.replace_range(plain.len() - 3.., "null"),
             '[' => values += 1,
             ',' => (values, comma) = (values + 1, Some(plain.len() - 1)),
             _ => {}

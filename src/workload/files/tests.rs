@@ -141,7 +141,7 @@ fn a_plan_gives_its_survey_jumps_fence_and_rally_points() {
     assert_eq!((zones[0].keep, zones[0].corners.len(), zones[1].radius_m), (Keep::Out, 3, Some(300.0)));
     assert_eq!(rally[0].height_m, Some(20.0));
     assert!(workload.notes[0].contains("return to home was added"));
-    let edited = SURVEY.to_uppercase().replace("20]]}", "20],],}, // by hand");
+    let edited = SURVEY.to_uppercase().replace("NULL", "NaN").replace("20]]}", "20],],}, // by hand");
     assert_eq!(read(&edited), workload);
 }
 

@@ -296,7 +296,7 @@ impl Pilot {
 
     fn wait_until(&mut self, condition: &Condition) -> bool {
         let holds = self.holds(condition);
-        // A height that was missed by a wrong barometer will not come after the landing.
+        // What the flight did not bring will not come after the landing.
         if !holds && self.has_flown && !self.armed && !matches!(condition, Condition::Message(_)) {
             self.emit(Event::Note(format!("The flight ended during {}.", self.doing())));
             self.give_up();
@@ -305,17 +305,21 @@ impl Pilot {
     }
 
     fn holds(&self, condition: &Condition) -> bool {
-        let position = self.truth.position_ned_m;
-        let height_m = -position[2];
-        match *condition {
-            Condition::Height(wanted_m) => (height_m - wanted_m).abs() <= NEAR_M,
-            Condition::Above(wanted_m) => height_m >= wanted_m,
-            Condition::Below(wanted_m) => height_m <= wanted_m || self.truth.on_ground,
-            Condition::Near(point) => {
-                let wanted = [point.north_m, point.east_m, point.height_m.map(|height| -height)];
+        let height_m = -self.truth.position_ned_m[2];
+        // A barometer is a few percent off, so a vehicle may hold a height without truly being there.
+        let is_near = |wanted: [Option<f64>; 3]| {
+            [self.truth.position_ned_m, self.believed_ned_m()].into_iter().any(|position| {
                 distance_m(std::array::from_fn(|axis| wanted[axis].unwrap_or(position[axis])), position)
                     <= NEAR_M
+            })
+        };
+        match *condition {
+            Condition::Height(wanted_m) => is_near([None, None, Some(-wanted_m)]),
+            Condition::Near(point) => {
+                is_near([point.north_m, point.east_m, point.height_m.map(|height| -height)])
             }
+            Condition::Above(wanted_m) => height_m >= wanted_m,
+            Condition::Below(wanted_m) => height_m <= wanted_m || self.truth.on_ground,
             Condition::Waypoint(number) => self.waypoints >= number,
             Condition::Message(_) => self.attempt.acknowledged,
             Condition::MissionDone => self.mission.as_ref().is_some_and(|mission| mission.done),
