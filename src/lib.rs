@@ -1,5 +1,7 @@
 //! Avis finds the sensor failures that make drone firmware crash or fly away.
 
+mod bench;
+
 mod campaign;
 
 mod cli;
@@ -56,3 +58,10 @@ pub use monitor::{MonitorKind, Sample, Verdict, Violation};
 pub use physics::{Vehicle, World};
 pub use time::Millis;
 pub use workload::{Parameters, Workload};
+
+pub use bench::{Bench, Comparison, Entrant, Standing};
+pub use campaign::{
+    Budget, Campaign, CampaignOptions, End, Fleet, Header, Record, Store, Summary, WorkerOptions,
+};
+pub use search::{Excuse, Failure, Group, Loss, SensorRole, Space, Strategy, excuse};
+pub use search::{SabreOrder, SearchOptions, StrategyName};

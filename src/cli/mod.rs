@@ -1,5 +1,6 @@
 //! The command line: one file for each command, and the exit status that they share.
 
+mod bench;
 mod check;
 mod flown;
 mod fly;
@@ -62,6 +63,9 @@ enum Command {
     /// Show a firmware's family, version, sensors and hooks, and what is missing
     #[command(after_help = inspect::EXAMPLES)]
     Inspect(inspect::Args),
+    /// Compare search strategies on the same firmware and budget
+    #[command(after_help = bench::EXAMPLES)]
+    Bench(bench::Args),
     /// Write a campaign's report as HTML, Markdown and JUnit XML
     #[command(after_help = report::EXAMPLES)]
     Report(report::Args),
@@ -108,6 +112,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Inspect(args) => inspect::run(args),
+        Command::Bench(args) => bench::run(args),
         Command::Report(args) => report::run(args),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.

@@ -4,6 +4,8 @@
 
 #![allow(dead_code)]
 
+mod bench;
+mod campaign;
 mod flights;
 
 mod cli;

@@ -22,7 +22,7 @@ const WINDOWS: [(f64, f64, f64); 6] = [
     (1.0 / 4096.0, 0.05, 0.005),
 ];
 /// A bug behind a first fault and the firmware's answer to it, beside one that needs no other.
-const WEIGHT_OF_REACTION: f64 = 0.1;
+const WEIGHT_OF_REACTION: f64 = 0.03;
 /// The gaps that are looked at for a move's next moment.
 const GAPS_SAMPLED: usize = 12;
 /// A transition that comes later or sooner than this has left the course.

@@ -1,0 +1,126 @@
+//! One trial: every strategy on every workload with one seed, and what each found.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde::Serialize;
+
+use super::attribution::{Attribution, with_switches};
+use super::{Bench, Entrant};
+use crate::campaign::triage::{Shrunk, shrink};
+use crate::campaign::{Campaign, End};
+use crate::clock::Stopwatch;
+use crate::flight::{Digest, Experiment, Inputs, Phase};
+use crate::search::Group;
+use crate::{Error, Result};
+
+/// What one strategy did in one trial, over all workloads.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub(super) struct Tally {
+    pub seed: u64,
+    pub scenarios: u64,
+    pub flown: u64,
+    #[serde(rename = "unsafe")]
+    pub unsafe_scenarios: u64,
+    pub unrecoverable: u64,
+    pub unsafe_by_phase: BTreeMap<Phase, u64>,
+    /// The groups of the firmware's own, each with the scenarios that it took to find it.
+    pub groups: BTreeMap<String, u64>,
+    pub planted: BTreeMap<String, u64>,
+    /// The groups with a finding that no planted bug's switch makes safe.
+    pub unplanted_groups: BTreeSet<String>,
+    pub strategy_seconds: f64,
+    pub cpu_seconds: f64,
+    /// Whether the strategy ran out of scenarios on some workload.
+    pub exhausted: bool,
+    /// One for each workload.
+    pub digests: Vec<Digest>,
+}
+
+fn note_first(firsts: &mut BTreeMap<String, u64>, name: String, scenarios: u64) {
+    firsts.entry(name).and_modify(|first| *first = scenarios.min(*first)).or_insert(scenarios);
+}
+
+/// A tally for each entrant, unless the trial was stopped.
+pub(super) fn run(
+    bench: &Bench,
+    number: u32,
+    attribution: &mut Attribution,
+    stop: &AtomicBool,
+    progress: &mut dyn FnMut(&str, f64),
+) -> Result<Option<Vec<Tally>>> {
+    let seed = |inputs: &Inputs| inputs.seed.wrapping_add(number.into());
+    let mut tallies = vec![Tally { seed: seed(&bench.inputs[0]), ..Tally::default() }; bench.entrants.len()];
+    for (workload, inputs) in bench.inputs.iter().enumerate() {
+        let seeded = with_switches(&bench.firmware, Inputs { seed: seed(inputs), ..inputs.clone() })?;
+        let experiment = Experiment::new(bench.firmware.clone(), seeded)?;
+        let place =
+            |error: Error| error.within(format_args!("{}, seed {}", inputs.workload.name(), seed(inputs)));
+        let done = |entrants: usize| {
+            (workload as f64 + entrants as f64 / (bench.entrants.len() + 1) as f64)
+                / bench.inputs.len() as f64
+        };
+        let mut findings = Vec::new();
+        for (at, (entrant, tally)) in bench.entrants.iter().zip(&mut tallies).enumerate() {
+            progress(&entrant.name, done(at));
+            let Some(own) = search(bench, &experiment, entrant, tally, stop).map_err(place)? else {
+                return Ok(None);
+            };
+            findings.push(own);
+        }
+        progress("telling the planted bugs apart", done(bench.entrants.len()));
+        let causes = attribution.attribute(&experiment, findings.iter().flatten(), &bench.workers, stop)?;
+        if stop.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
+        for (tally, findings) in tallies.iter_mut().zip(&findings) {
+            for finding in findings {
+                let scenarios = finding.index as u64 + 1;
+                note_first(&mut tally.groups, finding.group.key(), scenarios);
+                match causes.get(&finding.scenario) {
+                    Some(bug) => note_first(&mut tally.planted, bug.clone(), scenarios),
+                    None => drop(tally.unplanted_groups.insert(finding.group.key())),
+                }
+            }
+        }
+    }
+    Ok(Some(tallies))
+}
+
+/// Runs one campaign into a tally, and gives the findings that are the firmware's own.
+fn search(
+    bench: &Bench,
+    experiment: &Experiment,
+    entrant: &Entrant,
+    tally: &mut Tally,
+    stop: &AtomicBool,
+) -> Result<Option<Vec<Shrunk>>> {
+    let cpu = Stopwatch::process_cpu();
+    let mut campaign = Campaign::open_with(experiment, &bench.options(entrant), None, &entrant.build)?;
+    let summary = campaign.run(stop, &mut |_| ())?;
+    if summary.end == Some(End::Stopped) {
+        return Ok(None);
+    }
+    tally.cpu_seconds += cpu.seconds();
+    tally.strategy_seconds += summary.strategy_seconds;
+    tally.scenarios += summary.scenarios;
+    tally.flown += summary.flown;
+    tally.unsafe_scenarios += summary.unsafe_scenarios;
+    tally.exhausted |= summary.end == Some(End::Exhausted);
+    tally.digests.push(summary.digest);
+
+    let (store, fleet) = campaign.parts();
+    let mut flights = Vec::new();
+    store.for_each(|mut record| {
+        if let Some(group) = Group::of(&record.scenario, &record.outcome, experiment.sensors()) {
+            *tally.unsafe_by_phase.entry(group.phase).or_default() += 1;
+        }
+        record.outcome.messages = Vec::new();
+        flights.push((record.scenario, record.outcome));
+        Ok(())
+    })?;
+    let (own, excused): (Vec<_>, Vec<_>) =
+        shrink(fleet, &flights)?.into_iter().partition(|shrunk| shrunk.excuse.is_none());
+    tally.unrecoverable += excused.len() as u64;
+    Ok(Some(own))
+}
