@@ -60,9 +60,9 @@ fn is_flying(outside: &Outside) -> Result<bool> {
 }
 
 fn fly_arducopter(outside: &mut Outside, mut command: Command) -> Result<Process> {
-    let options = outside.boot.arguments[1..]
-        .chunks(2)
-        .filter(|option| ["--defaults", "--home"].contains(&&*option[0]));
+    let options =
+        outside.boot.arguments.windows(2).filter(|option| ["--defaults", "--home"].contains(&&*option[0]));
+    command.args(outside.boot.arguments.iter().filter(|option| *option == "--disable-fgview"));
     let process =
         Process(command.args(["--model", "x", "--speedup", "10000"]).args(options.flatten()).spawn()?);
     let connect = |_| {

@@ -6,18 +6,19 @@
 use std::arch::asm;
 use std::cell::Cell;
 use std::hint::black_box;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 const SSE_MASKS: u32 = 0x1F80;
 
 thread_local! {
-    /// The maths routine that is running with the guest's traps on.
+    /// The routine that is running with the guest's traps on.
     static ROUTINE: Cell<Option<&'static Routine>> = const { Cell::new(None) };
     /// The guest's control, if a trap in that routine has replaced it.
     static REPLACED: Cell<Option<u32>> = const { Cell::new(None) };
 }
 
-/// One of the maths routines that we serve. Turning traps off around a call costs about as much
+/// Arithmetic of ours that a guest calls. Turning traps off around a call costs about as much
 /// as the call, so it is done only for a routine that has been seen to trap.
 pub struct Routine {
     has_trapped: AtomicBool,
@@ -28,9 +29,10 @@ impl Routine {
         Self { has_trapped: AtomicBool::new(false) }
     }
 
-    /// Turns traps off for it from the start. A debugger would stop at its first one.
-    pub fn distrust(&self) {
-        self.has_trapped.store(true, Relaxed);
+    /// Call it before the first run. A debugger would stop at the first trap, so under one there is none.
+    pub fn prepare(&self) {
+        static IS_TRACED: LazyLock<bool> = LazyLock::new(crate::debugger::is_traced);
+        self.has_trapped.fetch_or(*IS_TRACED, Relaxed);
     }
 
     #[inline(always)]
@@ -51,14 +53,32 @@ impl Routine {
     }
 }
 
-/// For the handler of a floating-point trap. If a maths routine was running, this turns traps off
+/// For the handler of a floating-point trap. If a routine of ours was running, this turns traps off
 /// in the interrupted control so that it can go on, and returns true.
 pub fn forgive(sse: &mut u32) -> bool {
     let Some(routine) = ROUTINE.take() else { return false };
-    routine.distrust();
+    routine.has_trapped.store(true, Relaxed);
     REPLACED.set(Some(*sse));
     *sse |= SSE_MASKS;
     true
+}
+
+/// For a guest that ends within a routine.
+pub fn forget_routine() {
+    ROUTINE.set(None);
+    REPLACED.set(None);
+}
+
+/// Changes which exceptions trap, as `FE_*` bits, and returns which did. Only `long double` uses
+/// the x87 unit, whose control is slow to switch, so its traps stay off.
+pub fn change_traps(change: impl FnOnce(u32) -> u32) -> u32 {
+    const ALL: u32 = 0x3D;
+    const MASKS_AT: u32 = 7;
+    let current = FloatControl::current();
+    let before = !current.sse >> MASKS_AT & ALL;
+    FloatControl { sse: (current.sse | ALL << MASKS_AT) & !((change(before) & ALL) << MASKS_AT), ..current }
+        .load(current);
+    before
 }
 
 /// Rounding and traps of SSE and x87 arithmetic.
@@ -84,8 +104,8 @@ impl FloatControl {
 
     #[inline]
     pub fn load(self, current: Self) {
-        // SAFETY: the values came from these registers. Rust code that does arithmetic runs under
-        // the default control only: see `without_traps`.
+        // SAFETY: the values came from these registers. Rust's arithmetic under a guest's control
+        // is in a `Routine`.
         unsafe {
             if self.sse != current.sse {
                 asm!("ldmxcsr [{}]", in(reg) &raw const self.sse, options(nostack));
@@ -98,10 +118,9 @@ impl FloatControl {
 
     /// Runs host arithmetic for a guest. Rust never uses x87, so that control stays.
     #[inline]
-    pub fn without_traps<T>(action: impl FnOnce() -> T) -> T {
-        const STICKY_FLAGS: u32 = 0x3F;
+    fn without_traps<T>(action: impl FnOnce() -> T) -> T {
         let guest = Self::current();
-        let host = Self { sse: Self::DEFAULT.sse | guest.sse & STICKY_FLAGS, ..guest };
+        let host = Self { sse: guest.sse | SSE_MASKS, ..guest };
         host.load(guest);
         let result = black_box(black_box(action)());
         guest.load(host);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::loader::Linked;
-use crate::machine::{Machine, RUNNING};
+use crate::machine::{HOOKS, Machine, RUNNING};
 use crate::memory::Region;
 use crate::os::Os;
 use crate::os::heap::ARENA_BYTES;
@@ -41,6 +41,7 @@ impl Guest {
     pub fn new(program: &Program, boot: Boot) -> Result<Self> {
         static IDENTITIES: AtomicU64 = AtomicU64::new(0);
         signals::prepare_thread()?;
+        HOOKS.prepare();
         let arena = Region::new(ARENA_BYTES)?;
         let variables = calls::set_up_variables(&arena);
         let linked = Linked::new(program, variables.start, boot.debug_info)?;

@@ -4,7 +4,7 @@ use crate::HinjWorld;
 
 /// Where a guest's libhinj calls land. Each method is one call of `hinj.h`.
 ///
-/// They run on the guest's stack, with floating-point traps off.
+/// They run on the guest's stack. Their arithmetic never traps.
 pub trait Hooks {
     /// May change a reading. Returns whether the device answers.
     fn read(&mut self, sensor: u32, instance: u32, values: &mut [f64; 6]) -> bool;

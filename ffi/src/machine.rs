@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use corosensei::trap::CoroutineTrapHandler;
 
-use crate::float::FloatControl;
+use crate::float::Routine;
 use crate::loader::Linked;
 use crate::memory::{Ptr, Region};
 use crate::os::Os;
@@ -69,12 +69,14 @@ pub fn with_os<T>(action: impl FnOnce(&mut Os) -> T) -> T {
     with_machine(|machine| action(&mut machine.os))
 }
 
-/// Calls the host's hooks with its own floating-point control, since a guest may have traps on.
+pub static HOOKS: Routine = Routine::new();
+
+/// Calls the host's hooks.
 #[inline]
 pub fn with_hooks<T>(action: impl FnOnce(&mut dyn Hooks) -> T) -> T {
     let hooks = with_machine(|machine| machine.hooks).expect("guest code runs within a step");
     // SAFETY: the step holds the hooks borrowed, and nothing else uses them until it returns.
-    FloatControl::without_traps(|| action(unsafe { &mut *hooks }))
+    HOOKS.run(|| action(unsafe { &mut *hooks }))
 }
 
 /// Lets other threads run until this one is woken or the virtual clock reaches the deadline.

@@ -168,6 +168,7 @@ extern "C" fn on_tick(signal: i32, _: *mut libc::siginfo_t, context: *mut c_void
 /// Makes the interrupted guest thread return to the scheduler, if it was one that was interrupted.
 fn abandon(running: &Running, signal: i32, context: *mut c_void) -> bool {
     let Some(handler) = running.trap_handler.take() else { return false };
+    float::forget_routine();
     // SAFETY: the context is the kernel's, and the coroutine that was running is never resumed:
     // its frames own nothing that must be dropped.
     unsafe {

@@ -16,6 +16,7 @@ pub struct Transitions {
     list: Vec<Transition>,
     is_armed: bool,
     is_airborne: bool,
+    is_sinking: bool,
 }
 
 impl Transitions {
@@ -74,7 +75,9 @@ impl Transitions {
             self.is_airborne = !state.on_ground;
             self.add(now, if self.is_airborne { "liftoff" } else { "touchdown" }, self.phase());
         }
-        if state.velocity_ned_mps.z > DESCENT_MPS && self.phase() == Phase::Return {
+        // It may still be sinking from the leg before the return, so only a start counts.
+        let was_sinking = std::mem::replace(&mut self.is_sinking, state.velocity_ned_mps.z > DESCENT_MPS);
+        if self.is_sinking && !was_sinking && self.phase() == Phase::Return {
             self.add(now, "land", Phase::Land);
         }
     }

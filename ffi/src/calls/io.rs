@@ -220,22 +220,32 @@ extern "C" fn select(
         nanoseconds(timespec { tv_sec: span.tv_sec, tv_nsec: span.tv_usec.saturating_mul(1000) })
     };
     let word_of = |set: Ptr<u64>, word: usize| if set.is_null() { 0 } else { set.index(word).get() };
-    wait_for_any(timeout.get_optional().map(to_ns), |os, is_last| {
-        let (mut readable, mut count) = ([0u64; WORDS], 0);
-        for (word, readable) in readable[..words].iter_mut().enumerate() {
-            let mut asked = word_of(readers, word);
-            while asked != 0 {
-                let bit = asked.trailing_zeros();
-                *readable |= u64::from(os.is_readable((word as u32 * 64 + bit) as i32)?) << bit;
-                asked &= asked - 1;
-            }
-            count += readable.count_ones() + word_of(writers, word).count_ones();
+    let readable = |os: &mut Os, word: usize| {
+        let (mut asked, mut ready) = (word_of(readers, word), 0u64);
+        while asked != 0 {
+            let bit = asked.trailing_zeros();
+            ready |= u64::from(os.is_readable((word as u32 * 64 + bit) as i32)?) << bit;
+            asked &= asked - 1;
+        }
+        Ok(ready)
+    };
+    let timeout_ns = timeout.get_optional().map(to_ns);
+    // ArduPilot asks this of each of its ports in every step.
+    if words == 1 && timeout_ns == Some(0) && !readers.is_null() && writers.is_null() && errors.is_null() {
+        let ready = with_os(|os| readable(os, 0)).inspect(|&ready| readers.set(ready));
+        return or_minus_one(ready.map(|ready| if ready == 0 { 0 } else { ready.count_ones() })) as i32;
+    }
+    wait_for_any(timeout_ns, |os, is_last| {
+        let mut count = 0;
+        for word in 0..words {
+            count += readable(os, word)?.count_ones() + word_of(writers, word).count_ones();
         }
         for word in (0..words).filter(|_| count > 0 || is_last) {
-            [(readers, readable[word]), (errors, 0)]
-                .into_iter()
-                .filter(|(set, _)| !set.is_null())
-                .for_each(|(set, bits)| set.index(word).set(bits));
+            for (set, bits) in [(readers, readable(os, word)?), (errors, 0)] {
+                if !set.is_null() {
+                    set.index(word).set(bits);
+                }
+            }
         }
         Ok(count as i32)
     })

@@ -1,10 +1,7 @@
 //! The maths whose last bit IEEE 754 leaves open. glibc picks these routines by processor and
 //! changes them between versions, so a portable implementation stands in.
 
-use std::sync::LazyLock;
-
-use crate::debugger::is_traced;
-use crate::float::Routine;
+use crate::float::{Routine, change_traps};
 use crate::memory::Ptr;
 
 /// Defines `find_plain`, from names to the `libm` crate's functions of those names.
@@ -45,12 +42,31 @@ portable! {
 }
 
 pub fn find(name: &str) -> Option<usize> {
-    static IS_TRACED: LazyLock<bool> = LazyLock::new(is_traced);
     // Builds with -ffast-math against an older glibc import `__powf_finite` for `powf`.
     let (address, routine) =
         find_plain(name.strip_prefix("__").and_then(|name| name.strip_suffix("_finite")).unwrap_or(name))?;
-    if *IS_TRACED {
-        routine.distrust();
-    }
+    routine.prepare();
     Some(address)
+}
+
+pub mod traps {
+    use super::change_traps;
+
+    crate::calls::serve! {
+        "feenableexcept" => enable,
+        "fedisableexcept" => disable,
+        "fegetexcept" => enabled,
+    }
+
+    extern "C" fn enable(exceptions: u32) -> u32 {
+        change_traps(|before| before | exceptions)
+    }
+
+    extern "C" fn disable(exceptions: u32) -> u32 {
+        change_traps(|before| before & !exceptions)
+    }
+
+    extern "C" fn enabled() -> u32 {
+        change_traps(|before| before)
+    }
 }

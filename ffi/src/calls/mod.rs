@@ -45,6 +45,7 @@ pub fn find(name: &str) -> Option<usize> {
     let modules = [
         hinj::find,
         maths::find,
+        maths::traps::find,
         heap::find,
         time::find,
         thread::find,

@@ -32,7 +32,7 @@ const LIBM: &str = "
     rint rintf lrint lrintf llrint llrintf nearbyint nearbyintf fmod fmodf remainder remainderf fmin fminf fmax fmaxf
     fdim fdimf fma fmaf copysign copysignf frexp frexpf frexpl ldexp ldexpf scalbn scalbnf modf modff logb logbf
     nextafter nextafterf nan nanf __fpclassify __fpclassifyf __isnan __isnanf __isinf __isinff __finite __finitef
-    feenableexcept fedisableexcept feclearexcept fegetexcept fetestexcept fegetround fesetround fegetenv fesetenv";
+    feclearexcept fetestexcept fegetround fesetround fegetenv fesetenv";
 
 /// The unwinder finds a copy's tables through the host's dynamic linker, and keeps the exception
 /// in the guest's own memory.

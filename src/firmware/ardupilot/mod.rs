@@ -31,6 +31,8 @@ const ARMING_CHECKS: i32 = !(1 | 1 << 10);
 struct ArduCopter {
     /// The options that name the first and the second GPS's port.
     gps_options: [&'static str; 2],
+    /// It sends every step to a viewer unless it is told not to.
+    feeds_viewer: bool,
 }
 
 pub(super) fn recognise(image: &Arc<Image>, _: &Path) -> Option<Result<Found>> {
@@ -65,7 +67,7 @@ fn found(image: &Image, vehicle: &str, version: &str) -> Result<Found> {
     manifest.mavlink = manifest.mavlink.for_version(major, minor);
     let gps_options = if has_string("serial3") { ["--serial3", "--serial4"] } else { ["--uartB", "--uartE"] };
     Ok(Found {
-        family: Box::new(ArduCopter { gps_options }),
+        family: Box::new(ArduCopter { gps_options, feeds_viewer: has_string("disable-fgview") }),
         version: Some(version.into()),
         manifest,
         shim: Some(SHIM),
@@ -100,6 +102,9 @@ impl Family for ArduCopter {
             &home,
         ];
         let mut arguments = options.map(str::to_owned).to_vec();
+        // It parses this address in every step, and the link takes its packets wherever they go.
+        arguments.extend(["--sim-address", "0"].map(str::to_owned));
+        arguments.extend(self.feeds_viewer.then(|| "--disable-fgview".to_owned()));
         for (option, port) in self.gps_options.iter().zip(link::GPS_TCP_PORTS) {
             arguments.extend([(*option).to_owned(), format!("tcp:{port}")]);
         }
