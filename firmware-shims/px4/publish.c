@@ -38,6 +38,10 @@ static bool on_status(struct watch *watch, unsigned instance, uint8_t *message) 
     (void)instance;
     uint8_t mode = message[watch->offsets[0]];
     bool is_armed = message[watch->offsets[1]] == ARMING_STATE_ARMED;
+    /* The message that disarms may also bring back an earlier mode, which is no part of the flight. */
+    if (!is_armed) {
+        hinj_armed(false);
+    }
     hinj_mode(mode);
     hinj_armed(is_armed);
     is_on_mission = is_armed && mode == NAVIGATION_STATE_MISSION;
