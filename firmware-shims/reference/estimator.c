@@ -14,7 +14,7 @@ struct estimate estimate;
 #define HISTORY_TICKS 128
 
 static int alignment_ticks;
-static uint32_t calm_from_ms, last_velocity_ms;
+static uint32_t calm_from_ms;
 static Vec force_sum_ned_mps2, turn_sum_rad;
 /* The integral of the acceleration, which no correction touches, now and at each past tick. */
 static Vec gained_ned_mps, history_ned_mps[HISTORY_TICKS];
@@ -79,7 +79,8 @@ static void fuse_velocity(void) {
     const Vec error_mps = sub(add(aids.fix_velocity_ned_mps, since_mps), estimate.velocity_ned_mps);
     const bool level_surprise = level_filter_fuse_velocity(error_mps);
     if (height_filter_fuse_speed(error_mps.z) || level_surprise) calm_from_ms = now_ms + SURPRISE_LASTS_MS;
-    last_velocity_ms = now_ms;
+    estimate.down_speed_error_mps = aids.fix_velocity_ned_mps.z + since_mps.z - estimate.velocity_ned_mps.z;
+    estimate.last_velocity_ms = now_ms;
 }
 
 static void fuse_fix(void) {
@@ -96,21 +97,21 @@ void estimator_correct(void) {
     if (!estimate.aligned) return;
     level_filter_predict(scale(force_sum_ned_mps2, (double)TICK_MS / SLOW_MS));
     height_filter_predict();
-    imu_arbitrate();
-    force_sum_ned_mps2 = turn_sum_rad = (Vec){0};
 
     if (aids.new_velocity) fuse_velocity();
     if (aids.new_fix) fuse_fix();
     if (aids.new_height) {
         const double error_m = aids.baro_down_m - estimate.position_ned_m.z;
         /* While a GPS gives the speed, a drifting barometer must not bend it. */
-        if (now_ms - last_velocity_ms < AID_LASTS_MS) {
+        if (estimator_has_velocity()) {
             estimate.position_ned_m.z += 0.05 * error_m;
         } else {
             height_filter_fuse_height(error_m);
         }
     }
     if (aids.new_field) level_filter_fuse_field(aids.field_gauss);
+    arbiter_update(turn_sum_rad, force_sum_ned_mps2.z * TICK_S + GRAVITY_MPS2 * SLOW_S);
+    force_sum_ned_mps2 = turn_sum_rad = (Vec){0};
     estimate.surprised = now_ms < calm_from_ms;
 
     /* Realigns on the backup, which is mounted backwards, with the primary's orientation. */

@@ -24,7 +24,9 @@ struct estimate {
     Vec force_mps2;
     /* How far the body has turned since the last slow cycle. */
     double recent_turn_rad;
-    uint32_t last_fix_ms;
+    /* By how much the GPS last differed from the corrected speed. */
+    double down_speed_error_mps;
+    uint32_t last_fix_ms, last_velocity_ms;
 };
 
 extern struct estimate estimate;
@@ -37,19 +39,22 @@ void estimator_predict(void);
 void estimator_correct(void);
 
 static inline bool estimator_has_position(void) { return now_ms - estimate.last_fix_ms < AID_LASTS_MS; }
+static inline bool estimator_has_velocity(void) { return now_ms - estimate.last_velocity_ms < AID_LASTS_MS; }
+
+/* Takes what the voted gyros and accelerometers added up to in this slow cycle. */
+void arbiter_update(Vec turn_rad, double down_gain_mps);
 
 void level_filter_reset(void);
 void level_filter_predict(Vec force_ned_mps2);
 /* Each error is what a sensor says less what the estimate says. Returns whether it was a surprise. */
 bool level_filter_fuse_velocity(Vec error_ned_mps);
 void level_filter_fuse_field(Vec field_gauss);
-/* The bias may have changed by this much, either way. */
-void level_filter_doubt_bias(Vec bias_radps);
 
 void height_filter_reset(void);
 void height_filter_predict(void);
 bool height_filter_fuse_speed(double error_mps);
 void height_filter_fuse_height(double error_m);
+/* The bias may have changed by this much, either way. */
 void height_filter_doubt_bias(double bias_mps2);
 
 #endif

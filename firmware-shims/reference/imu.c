@@ -1,24 +1,23 @@
 /* Votes three gyros into one rate and three accelerometers into one force. */
 #include "bugs.h"
-#include "estimator.h"
 #include "sensors.h"
 
 struct imu imu;
 
 struct vote {
     enum hinj_sensor sensor;
-    /* Healthy instances differ by less than this. */
+    /* Healthy instances never jump apart by this much. */
     double spread;
     Vec offsets[MOST_INSTANCES];
     Vec last, before_last;
     bool had_reading;
-    /* How far each instance has lately been from the result. */
-    Vec apart[MOST_INSTANCES];
+    /* How far each instance has lately been from the result, and the sum of that for the arbiter. */
+    Vec apart[MOST_INSTANCES], surplus[MOST_INSTANCES];
     Vec handover;
 };
 
-static struct vote gyros = {.sensor = HINJ_GYRO, .spread = 0.1};
-static struct vote accels = {.sensor = HINJ_ACCEL, .spread = 1.0};
+static struct vote gyros = {.sensor = HINJ_GYRO, .spread = 0.12};
+static struct vote accels = {.sensor = HINJ_ACCEL, .spread = 0.7};
 
 /* The motors cannot change a rate by this much in one tick. */
 #define LARGEST_RATE_STEP_RADPS 5.0
@@ -41,19 +40,22 @@ static bool differ(const struct vote *vote, Vec a, Vec b) {
     return dot(sub(a, b), sub(a, b)) > square(vote->spread);
 }
 
-/* Drops the instances that differ from the one that best continues the past. A majority would be
- * wrong when two fail alike, and there is none among two. Returns how many are left. */
-static int drop_outliers(struct vote *vote, Vec *readings, int *instances, int count) {
-    if (!differ(vote, readings[0], readings[1]) && !differ(vote, readings[0], readings[count - 1]))
+/* When instances jump apart, keeps those that continue the past. A majority would be wrong when two
+ * fail alike, and there is none among two. Returns how many are left. */
+static int drop_jumpers(struct vote *vote, Vec *readings, int *instances, int count) {
+    /* Slow differences are left to the arbiter. */
+    Vec levelled[MOST_INSTANCES];
+    for (int i = 0; i < count; i++) levelled[i] = sub(readings[i], vote->apart[instances[i]]);
+    if (!differ(vote, levelled[0], levelled[1]) && !differ(vote, levelled[0], levelled[count - 1]))
         return count;
     const Vec expected = sub(scale(vote->last, 2), vote->before_last);
-    Vec best = readings[0];
+    Vec best = levelled[0];
     for (int i = 1; i < count; i++) {
-        if (length(sub(readings[i], expected)) < length(sub(best, expected))) best = readings[i];
+        if (length(sub(levelled[i], expected)) < length(sub(best, expected))) best = levelled[i];
     }
     int kept = 0;
     for (int i = 0; i < count; i++) {
-        if (differ(vote, readings[i], best)) {
+        if (differ(vote, levelled[i], best)) {
             device_distrust(vote->sensor, instances[i], OUTLIER);
         } else {
             instances[kept] = instances[i];
@@ -78,7 +80,7 @@ static bool hold_vote(struct vote *vote) {
     }
     vote->had_reading = count > 0;
     if (count == 0) return false;
-    if (count > 1 && !last_resort) count = drop_outliers(vote, readings, instances, count);
+    if (count > 1 && !last_resort) count = drop_jumpers(vote, readings, instances, count);
 
     const Vec *r = readings;
     vote->before_last = vote->last;
@@ -88,8 +90,11 @@ static bool hold_vote(struct vote *vote) {
     } else {
         vote->last = blend(r[0], r[count - 1], 0.5);
     }
-    for (int i = 0; i < count; i++)
-        vote->apart[instances[i]] = blend(vote->apart[instances[i]], sub(r[i], vote->last), 0.02);
+    for (int i = 0; i < count; i++) {
+        const Vec apart = sub(r[i], vote->last);
+        vote->apart[instances[i]] = blend(vote->apart[instances[i]], apart, 0.5);
+        vote->surplus[instances[i]] = add(vote->surplus[instances[i]], apart);
+    }
     return true;
 }
 
@@ -123,48 +128,9 @@ void imu_calibrate(void) {
     }
 }
 
-/* The largest difference between a healthy instance and the result. */
-static Vec dispute(const struct vote *vote) {
-    Vec largest = {0};
-    for (int i = 0; i < MOST_INSTANCES; i++) {
-        if (is_healthy(&devices[vote->sensor][i]) && length(vote->apart[i]) > length(largest))
-            largest = vote->apart[i];
-    }
-    return largest;
-}
-
-/* Drops the instances that the bias shows to be wrong, and returns how far that moves the result. */
-static Vec settle(struct vote *vote, Vec disputed, Vec bias) {
-    const Vec along = scale(disputed, 1 / length(disputed));
-    double errors[MOST_INSTANCES];
-    int best = device_in_use(vote->sensor);
-    for (int i = 0; i < MOST_INSTANCES; i++) errors[i] = fabs(dot(add(vote->apart[i], bias), along));
-    for (int i = 0; i < MOST_INSTANCES; i++) {
-        if (is_healthy(&devices[vote->sensor][i]) && errors[i] < errors[best]) best = i;
-    }
-    Vec moved = {0};
-    for (int i = 0; i < MOST_INSTANCES; i++) {
-        const bool is_far = length(sub(vote->apart[i], vote->apart[best])) > 0.7 * vote->spread;
-        if (!is_far || !is_healthy(&devices[vote->sensor][i])) continue;
-        device_distrust(vote->sensor, i, OUTLIER);
-        moved = vote->apart[best];
-    }
-    return moved;
-}
-
-/* Instances that drift apart leave no step to tell the liar by. While they differ, the filters are
- * told to doubt their bias, so that the other sensors have shown who is right when it is time to choose. */
-void imu_arbitrate(void) {
-    const Vec rates = dispute(&gyros), force = dispute(&accels);
-    if (length(rates) > gyros.spread / 20) {
-        level_filter_doubt_bias(scale(rates, 0.3));
-        estimate.gyro_bias_radps =
-            add(estimate.gyro_bias_radps, settle(&gyros, rates, estimate.gyro_bias_radps));
-    }
-    if (length(force) > accels.spread / 20) {
-        height_filter_doubt_bias(force.z);
-        /* Only the vertical bias is estimated; the others are taken to be in proportion. */
-        const double share = estimate.down_bias_mps2 * force.z / (square(force.z) + 1e-4);
-        estimate.down_bias_mps2 += settle(&accels, force, scale(force, share)).z;
-    }
+Vec imu_take_surplus(enum hinj_sensor sensor, int instance) {
+    Vec *sum = &(sensor == HINJ_GYRO ? &gyros : &accels)->surplus[instance];
+    const Vec surplus = scale(*sum, TICK_S);
+    *sum = (Vec){0};
+    return surplus;
 }

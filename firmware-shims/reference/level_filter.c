@@ -102,10 +102,3 @@ void level_filter_fuse_field(Vec field_gauss) {
         fuse(shared, variance + square(HEADING_DEVIATION_RAD), error_rad);
     }
 }
-
-void level_filter_doubt_bias(Vec bias_radps) {
-    const double bias[] = {bias_radps.x, bias_radps.y, bias_radps.z};
-    for (int i = 0; i < 3; i++) {
-        for (int j = 0; j < 3; j++) covariance[BIAS_X + i][BIAS_X + j] += bias[i] * bias[j];
-    }
-}

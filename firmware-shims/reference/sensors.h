@@ -42,8 +42,8 @@ extern struct imu imu;
 void imu_update(const double *ideal_gyro, const double *ideal_accel);
 /* Adds the last readings, taken at rest, to each gyro's offset. */
 void imu_calibrate(void);
-/* Every slow cycle. */
-void imu_arbitrate(void);
+/* The integral of an instance less the vote, since the last call. */
+Vec imu_take_surplus(enum hinj_sensor sensor, int instance);
 
 struct aids {
     /* Which of the readings below came in this slow cycle. */
