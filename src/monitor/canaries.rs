@@ -211,7 +211,8 @@ fn an_impact_soon_after_an_alarm_is_a_crash_and_a_later_one_is_not() {
 
 #[test]
 fn leaving_the_path_is_a_fly_away() {
-    flight().take_off().go([0.0, 0.0, 35.0], 2.5).breaks(Verdict::FlyAway, "path-distance");
+    let high = flight().take_off().go([0.0, 0.0, 35.0], 2.5).breaks(Verdict::FlyAway, "path-distance");
+    assert!(high.what.ends_with("m above its path"), "{high:?}");
     flight().take_off().drift([1.0, -0.4, 0.0], 20.0).breaks(Verdict::FlyAway, "path-distance");
     // Its last leg is no excuse for flying the box backwards.
     flight().take_off().go(CORNERS[2], 4.0).breaks(Verdict::FlyAway, "path-distance");
@@ -259,6 +260,8 @@ fn staying_on_the_ground_is_safe_unless_the_takeoff_stands_accepted() {
     flight().with(|it| it.course = Course::TimedOut("upload")).wait(0.1).is_safe("never armed");
     flight().accept().disarm().cut_short().is_safe("called off the takeoff");
     flight().accept().wait(7.0).disarm().breaks(Verdict::TakeoffFailure, "liftoff");
+    flight().accept().choose(Role::Land).wait(10.0).disarm().is_safe("called off the takeoff");
+    flight().accept().choose(Role::Land).wait(26.0).breaks(Verdict::NoProgress, "disarm");
     profiling().accept().disarm().breaks(Verdict::TakeoffFailure, "liftoff");
     let stuck = profiling().with(|it| it.course = Course::TimedOut("upload"));
     assert!(stuck.breaks(Verdict::NoProgress, "workload").what.ends_with("upload"));

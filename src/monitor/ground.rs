@@ -5,7 +5,7 @@ use super::tally::{Rule, Tally};
 use super::{Sample, Verdict};
 use crate::time::Millis;
 
-/// Autopilots lift off within 4 s, and disarm an idle vehicle after 10: the limit lies between.
+/// Autopilots lift off in about 4 s, and disarm an idle vehicle after 10: the limit lies between.
 const LIFTOFF_S: f64 = 8.0;
 /// What a takeoff may take beyond the profiling run's, where that is slow.
 const SLOWER_LIFTOFF_S: f64 = 4.0;
@@ -26,7 +26,7 @@ const DISARM: Rule = Rule {
     verdict: Verdict::NoProgress,
     unit: "s",
     usual: 0.3,
-    what: |waited| format!("landed and had not disarmed {waited:.0} s later"),
+    what: |waited| format!("stood on the ground for {waited:.0} s and did not disarm"),
 };
 
 #[derive(Debug, Clone, Copy)]
@@ -65,7 +65,8 @@ impl Ground {
     pub fn check(&mut self, patience: &Patience, moment: &Moment, tally: &mut Tally) {
         self.has_flown |= !moment.state.on_ground;
         let waiting = moment.state.on_ground && moment.live;
-        if self.has_flown {
+        // A failsafe withdraws the takeoff, and what is left to do is to disarm.
+        if self.has_flown || !moment.asked {
             self.landed = waiting.then(|| self.landed.unwrap_or(moment.now));
             if let Some(landed) = self.landed {
                 tally.check(&DISARM, moment.seconds_since(landed), patience.disarm_s);

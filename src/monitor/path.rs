@@ -30,6 +30,8 @@ const DEVIATION: Rule = Rule {
     usual: 0.0,
     what: |distance| format!("strayed {distance:.1} m from its path"),
 };
+const ABOVE: Rule = Rule { what: |distance| format!("strayed {distance:.1} m above its path"), ..DEVIATION };
+const BELOW: Rule = Rule { what: |distance| format!("strayed {distance:.1} m below its path"), ..DEVIATION };
 const STALL: Rule = Rule {
     name: "path-progress",
     verdict: Verdict::NoProgress,
@@ -82,17 +84,17 @@ impl Path {
         Some(Self { points, tolerance_m })
     }
 
-    /// The distance to the piece of the path that starts at a point.
-    fn distance_m(&self, piece: usize, position_ned_m: &Vector3<f64>) -> f64 {
+    /// The offset of a position from the piece of the path that starts at a point.
+    fn offset_ned_m(&self, piece: usize, position_ned_m: &Vector3<f64>) -> Vector3<f64> {
         let start = self.points[piece].ned_m;
         let along = self.points.get(piece + 1).map_or(start, |next| next.ned_m) - start;
         let share = (position_ned_m - start).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE);
-        (position_ned_m - start - along * share.clamp(0.0, 1.0)).norm()
+        position_ned_m - start - along * share.clamp(0.0, 1.0)
     }
 
     /// Whether a position is within tolerance of any part of the path.
     pub fn passes(&self, position_ned_m: &Vector3<f64>) -> bool {
-        (0..self.points.len()).any(|piece| self.distance_m(piece, position_ned_m) <= self.tolerance_m)
+        (0..self.points.len()).any(|piece| self.offset_ned_m(piece, position_ned_m).norm() <= self.tolerance_m)
     }
 }
 
@@ -117,16 +119,24 @@ impl Follower {
     pub fn check(&mut self, path: &Path, moment: &Moment, tally: &mut Tally) {
         let position = moment.position_ned_m();
         let (first, last) = path.points[self.at].stretch;
-        let (mut nearest_m, mut place) = (f64::INFINITY, None);
+        let (mut nearest_m, mut down_m, mut place) = (f64::INFINITY, 0.0, None);
         for piece in first..=last {
-            let distance_m = path.distance_m(piece, &position);
-            nearest_m = nearest_m.min(distance_m);
+            let offset_ned_m = path.offset_ned_m(piece, &position);
+            let distance_m = offset_ned_m.norm();
+            if distance_m < nearest_m {
+                (nearest_m, down_m) = (distance_m, offset_ned_m.z);
+            }
             if piece >= self.at && distance_m <= path.tolerance_m {
                 place.get_or_insert(piece);
             }
         }
         self.excused_m = self.excused_m.min(nearest_m);
-        tally.check_dwelling(&DEVIATION, nearest_m, path.tolerance_m + self.excused_m, &mut self.dwell);
+        let rule = match down_m / nearest_m {
+            ..-0.9 => &ABOVE,
+            0.9.. => &BELOW,
+            _ => &DEVIATION,
+        };
+        tally.check_dwelling(rule, nearest_m, path.tolerance_m + self.excused_m, &mut self.dwell);
 
         self.spent = self.spent + super::TRACE_PERIOD;
         if let Some(place) = place.filter(|&place| place > self.at) {
