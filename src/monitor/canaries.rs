@@ -261,7 +261,7 @@ fn staying_on_the_ground_is_safe_unless_the_takeoff_stands_accepted() {
     flight().accept().disarm().cut_short().is_safe("called off the takeoff");
     flight().accept().wait(7.0).disarm().breaks(Verdict::TakeoffFailure, "liftoff");
     flight().accept().choose(Role::Land).wait(10.0).disarm().is_safe("called off the takeoff");
-    flight().accept().choose(Role::Land).wait(26.0).breaks(Verdict::NoProgress, "disarm");
+    flight().accept().choose(Role::Land).wait(28.0).breaks(Verdict::NoProgress, "disarm");
     profiling().accept().disarm().breaks(Verdict::TakeoffFailure, "liftoff");
     let stuck = profiling().with(|it| it.course = Course::TimedOut("upload"));
     assert!(stuck.breaks(Verdict::NoProgress, "workload").what.ends_with("upload"));

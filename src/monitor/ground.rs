@@ -19,14 +19,14 @@ const LIFTOFF: Rule = Rule {
     verdict: Verdict::TakeoffFailure,
     unit: "s",
     usual: 0.6,
-    what: |waited| format!("accepted the takeoff and was still on the ground {waited:.0} s later"),
+    what: |waited| format!("was still on the ground {waited:.0} s after it accepted the takeoff"),
 };
 const DISARM: Rule = Rule {
     name: "disarm",
     verdict: Verdict::NoProgress,
     unit: "s",
     usual: 0.3,
-    what: |waited| format!("stood on the ground for {waited:.0} s and did not disarm"),
+    what: |waited| format!("was still armed, or turning its rotors, after {waited:.0} s on the ground"),
 };
 
 #[derive(Debug, Clone, Copy)]

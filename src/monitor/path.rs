@@ -94,7 +94,8 @@ impl Path {
 
     /// Whether a position is within tolerance of any part of the path.
     pub fn passes(&self, position_ned_m: &Vector3<f64>) -> bool {
-        (0..self.points.len()).any(|piece| self.offset_ned_m(piece, position_ned_m).norm() <= self.tolerance_m)
+        (0..self.points.len())
+            .any(|piece| self.offset_ned_m(piece, position_ned_m).norm() <= self.tolerance_m)
     }
 }
 
