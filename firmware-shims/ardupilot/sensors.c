@@ -36,6 +36,15 @@ void hook_compass(void *self, const float *sample, uint8_t instance, uint64_t fo
     }
 }
 
+/* In 3.6 the raw field, which steers nothing, is what keeps a compass healthy. */
+void (*real_raw_compass)(void *, const float *, uint8_t);
+
+void hook_raw_compass(void *self, const float *field, uint8_t instance) {
+    if (!is_silent(HINJ_COMPASS, instance)) {
+        real_raw_compass(self, field, instance);
+    }
+}
+
 void (*real_baro)(void *, uint8_t, float, float);
 void (*real_baro_timeout)(void *, uint8_t);
 
