@@ -2,7 +2,7 @@
 
 use avis::{Experiment, FaultSpec, Firmware, Flight, Inputs, Millis, Scenario};
 
-use crate::support::{Folder, avis, firmware};
+use crate::support::{AVIS, Folder, avis, firmware};
 
 fn experiment(firmware: &str) -> Experiment {
     Experiment::new(Firmware::open(firmware).unwrap(), Inputs::default()).unwrap()
@@ -31,11 +31,13 @@ fn is_the_same_however_it_starts(firmware: &str) {
     flight.load(&wanted);
     assert_eq!(flight.finish().unwrap(), cold);
 
-    // Other maths routines of glibc, and other addresses.
+    // With other maths routines of glibc, and without address randomisation where a container allows that.
     let folder = Folder::new();
-    let arguments =
-        ["-R", crate::support::AVIS, "fly", "--json", "--firmware", firmware, "--fail", "gps:all@wp1+1s"];
-    let mut command = folder.command("setarch", &arguments);
+    let can_fix_addresses =
+        folder.command("setarch", &["-R", "true"]).output().is_ok_and(|tried| tried.status.success());
+    let launcher: &[&str] = if can_fix_addresses { &["setarch", "-R"] } else { &[] };
+    let fly = [AVIS, "fly", "--json", "--firmware", firmware, "--fail", "gps:all@wp1+1s"];
+    let mut command = folder.command("env", &[launcher, &fly].concat());
     let output = command
         .env("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-FMA,-FMA4,-AVX2,-AVX,-AVX512F,-SSE4_1")
         .output()

@@ -6,16 +6,11 @@
 
 mod bench;
 mod campaign;
-mod flights;
-
 mod cli;
-
 mod findings;
-
+mod flights;
+mod lies;
 mod replay;
-
 mod samples;
-
 mod support;
-
 mod workloads;

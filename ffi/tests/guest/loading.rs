@@ -65,7 +65,13 @@ fn a_file_that_cannot_run_is_refused_with_the_cause() {
         (foreign, "another processor (AARCH64)"),
         (compile("sensor.c", &["-fPIE", "-pie", "-s"]), "stripped"),
         (compile("sensor.c", &["-no-pie"]), "not position-independent"),
-        (compile("sensor.c", &["-static"]), "static executable"),
+        (
+            compile(
+                "sensor.c",
+                &["-static", "-nostdlib", "-Wl,--unresolved-symbols=ignore-all,--entry=main"],
+            ),
+            "static executable",
+        ),
         (compile("sensor.c", &["-c"]), "neither an executable nor a shared library"),
         (compile("sensor.c", &["-fPIC", "-shared", "-DSHIM"]), "no function `main`"),
         (
