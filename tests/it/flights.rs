@@ -79,6 +79,23 @@ fn fails_a_second_gps_by_itself(name: &str, parameters: &str) {
     assert_eq!([failsafes("gps:1@wp1"), failsafes("gps:all@wp1")], [0, 1]);
 }
 
+fn notices(name: &str, fault: &str, text: &str) {
+    let json = avis(&["fly", "--json", "--firmware", &firmware(name), "--fail", fault]).json();
+    assert!(json["messages"].to_string().contains(text), "{}", json["messages"]);
+}
+
+#[test]
+#[ignore = "needs arducopter-4.6.2"]
+fn needs_arducopter_4_6_2_to_notice_a_dead_battery_monitor() {
+    notices("arducopter-4.6.2", "battery:0@wp1", "Battery Failsafe");
+}
+
+#[test]
+#[ignore = "needs px4-1.17"]
+fn needs_px4_1_17_to_notice_a_dead_battery_monitor() {
+    notices("px4-1.17", "battery:0@wp1", "Battery 1 disconnected");
+}
+
 #[test]
 fn the_reference_firmware_is_the_same_however_it_starts() {
     is_the_same_however_it_starts("reference-fixed");

@@ -77,6 +77,11 @@ impl Px4 {
             all.set("EKF2_MULTI_IMU", 0.0)?;
             all.set("SENS_IMU_MODE", 1.0)?;
         }
+        // Where nothing simulates the power supply, its check must be off. Later releases turn the
+        // battery's failsafes off with it, so it stays on wherever it can.
+        if !self.has_drivers() && !self.commands.contains("system_power_simulator") {
+            all.set("CBRK_SUPPLY_CHK", 894_281.0)?;
+        }
         all.set("MPC_THR_HOVER", vehicle.hover_command())?;
         all.set("CA_ROTOR_COUNT", vehicle.rotors.len() as f64)?;
         for (index, rotor) in vehicle.rotors.iter().enumerate() {
