@@ -48,6 +48,7 @@ static void watch_ground(bool sinking) {
     /* Asks only whether the primary is quiet, and a dead one is very quiet. */
     if (bug(BUG_QUIET_ACCEL)) supported = length(vec_of(devices[HINJ_ACCEL][0].values)) < 1.1 * GRAVITY_MPS2;
     supported_ms = (int)clamp(supported_ms + (supported ? GUIDE_MS : -GUIDE_MS), 0, LANDED_MS);
+    control.touching = supported_ms > 0;
     control.landed = supported_ms == LANDED_MS;
     control.airborne = supported_ms == 0 && (control.airborne || ramp_ned_mps.z < -0.5);
 }

@@ -9,6 +9,8 @@ struct control {
     double thrust;
     /* The rotors carry the vehicle. */
     bool airborne;
+    /* The ground has begun to carry it. */
+    bool touching;
     /* The ground has carried it for long enough to be sure. */
     bool landed;
 };

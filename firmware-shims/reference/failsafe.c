@@ -1,5 +1,6 @@
 /* Ends the flight early when a sensor, the battery or the fence calls for it. */
 #include "bugs.h"
+#include "control.h"
 #include "estimator.h"
 #include "flight.h"
 #include "link.h"
@@ -59,7 +60,8 @@ static bool nears_fence(void) {
 }
 
 void failsafe_update(void) {
-    if (!commander.armed) return;
+    /* A vehicle that is touching down has nowhere safer to go. */
+    if (!commander.armed || control.touching) return;
     const bool knows_battery = !is_lost(HINJ_BATTERY);
     /* Takes a step in the voltage for a dying cell. */
     if (bug(BUG_BATTERY_DIVE)) take(LAND, "Failsafe: battery is collapsing");

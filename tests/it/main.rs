@@ -10,6 +10,8 @@ mod cli;
 mod findings;
 mod flights;
 mod lies;
+mod porting;
+mod reference;
 mod replay;
 mod samples;
 mod support;
