@@ -4,6 +4,7 @@
 #include "bugs.h"
 
 #include "flight.h"
+#include "parameters.h"
 
 uint32_t bugs_met;
 
@@ -73,7 +74,6 @@ static const struct trigger triggers[BUG_COUNT] = {
 /* clang-format on */
 
 static struct {
-    bool is_on;
     int choice, leg;
     uint32_t opens_ms, lasts_ms;
 } planted[BUG_COUNT];
@@ -91,7 +91,6 @@ static uint32_t pick(uint64_t *state, struct range range) {
 void bugs_plant(uint64_t seed) {
     for (int i = 0; i < BUG_COUNT; i++) {
         const struct trigger *trigger = &triggers[i];
-        planted[i].is_on = hinj_parameter(trigger->switch_name, 1) != 0;
         planted[i].choice = (int)pick(&seed, (struct range){0, (uint32_t)trigger->choices - 1});
         planted[i].leg = (int)pick(&seed, trigger->leg);
         planted[i].opens_ms = pick(&seed, trigger->opens_ms);
@@ -99,6 +98,7 @@ void bugs_plant(uint64_t seed) {
     }
 }
 
+const char *bug_switch(enum bug which) { return triggers[which].switch_name; }
 struct victim bug_victim(enum bug which) {
     return triggers[which].victims[planted[which].choice];
 }
@@ -128,7 +128,8 @@ void bugs_see_failure(enum hinj_sensor sensor, int instance, enum symptom sympto
         const bool is_victim =
             victim.sensor == sensor &&
             (victim.instance == LAST ? device_in_use(sensor) == NONE : victim.instance == instance);
-        if (planted[which].is_on && is_victim && symptom == triggers[which].symptom && is_open(which))
+        const bool is_on = parameters[FIRST_SWITCH + which] != 0;
+        if (is_on && is_victim && symptom == triggers[which].symptom && is_open(which))
             bugs_met |= 1u << which;
     }
 }

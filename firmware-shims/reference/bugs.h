@@ -39,6 +39,7 @@ extern uint32_t bugs_met;
 
 void bugs_plant(uint64_t seed);
 void bugs_see_failure(enum hinj_sensor sensor, int instance, enum symptom symptom);
+const char *bug_switch(enum bug which);
 struct victim bug_victim(enum bug which);
 
 static inline bool bug(enum bug which) { return bugs_met >> which & 1; }

@@ -2,7 +2,7 @@
 #ifndef PARAMETERS_H
 #define PARAMETERS_H
 
-#include "base.h"
+#include "bugs.h"
 
 /* Each with its default, which suits the Iris. docs/reference.md explains them. */
 #define PARAMETERS(X)      \
@@ -23,10 +23,11 @@
     X(STUCK_CHECK, 1)
 
 #define AS_INDEX(name, fallback) name,
-enum parameter { PARAMETERS(AS_INDEX) PARAMETER_COUNT };
+/* The bugs' switches follow the settings. */
+enum parameter { PARAMETERS(AS_INDEX) FIRST_SWITCH, PARAMETER_COUNT = FIRST_SWITCH + BUG_COUNT };
 
 extern double parameters[PARAMETER_COUNT];
-extern const char *const parameter_names[PARAMETER_COUNT];
+extern const char *parameter_names[PARAMETER_COUNT];
 
 void parameters_load(void);
 

@@ -67,15 +67,21 @@ fn fly(experiment: &Experiment, faults: &str) -> Outcome {
 }
 
 fn each_bug_is_reachable_and_has_a_group_of_its_own(seed: u64) {
-    let buggy = experiment("reference", |inputs| inputs.seed = seed);
+    // Each parameter is checked before arming, so only flights with the same list keep the same time.
+    let without = |switch: &str| {
+        experiment("reference", |inputs| {
+            inputs.seed = seed;
+            for bug in Firmware::open("reference").unwrap().planted_bugs() {
+                inputs.parameters.set(&bug.switch, f64::from(bug.switch != switch)).unwrap();
+            }
+        })
+    };
+    let buggy = without("");
     let mut groups = BTreeMap::new();
     for bug in buggy.firmware().planted_bugs() {
         let Hunt(name, scenarios, transitions, offsets) =
             HUNTS.iter().find(|hunt| hunt.0 == bug.name).unwrap();
-        let mended = experiment("reference", |inputs| {
-            inputs.seed = seed;
-            inputs.parameters.set(&bug.switch, 0.0).unwrap();
-        });
+        let mended = without(&bug.switch);
         assert_eq!(mended.baseline().digest, buggy.baseline().digest, "{name} acts without a fault");
 
         let moments = transitions.iter().flat_map(|at| offsets.iter().map(move |ms| format!("{at}+{ms}ms")));
