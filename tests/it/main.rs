@@ -16,3 +16,7 @@ mod replay;
 mod samples;
 mod support;
 mod workloads;
+
+mod false_alarms;
+
+mod verdicts;

@@ -1,0 +1,106 @@
+//! Flights that must be safe: with no fault, or with one backup sensor lost.
+//!
+//! `AVIS_FALSE_ALARM_FLIGHTS` sets how many each firmware flies. They come in rounds, each with its
+//! own seed and the next built-in workload; every other four rounds have wind and gusts.
+
+use avis::{
+    Experiment, Fault, Firmware, Flight, Inputs, Instance, Kind, Millis, Outcome, Scenario, Workload, World,
+};
+
+use crate::support::firmware;
+
+const WORKLOADS: [&str; 4] = ["box", "manual-box", "fence-box", "takeoff-land"];
+const WIND: &str = "version = 1\nwind = { speed_mps = 3, from_deg = 250, gust_mps = 1 }";
+const USUAL_FLIGHTS: usize = 8;
+/// The first of a round has no fault. The others share its boot.
+const LONGEST_ROUND: usize = 25;
+/// Steps of this fraction spread faults evenly, and differently in each round.
+const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+
+/// One lost backup for each flight, in order of time, from just before arming to the end.
+fn faults(experiment: &Experiment, numbers: std::ops::Range<usize>) -> Vec<Fault> {
+    let baseline = experiment.baseline();
+    let armed = baseline.transitions.iter().find(|transition| transition.name == "armed").unwrap();
+    let first = armed.time - Millis(2000);
+    let backups: Vec<_> = experiment.sensors().devices().filter(|(_, it)| *it != Instance::PRIMARY).collect();
+    let fault = |number: usize| {
+        let (sensor, instance) = backups[number % backups.len()];
+        let offset_s = (number as f64 * GOLDEN_RATIO).fract() * (baseline.duration - first).seconds();
+        Fault { time: first + Millis::from_seconds(offset_s), sensor, instance, kind: Kind::default() }
+    };
+    let mut faults: Vec<_> = numbers.map(fault).collect();
+    faults.sort();
+    faults
+}
+
+fn assert_no_alarm(name_or_path: &str) {
+    let flights =
+        std::env::var("AVIS_FALSE_ALARM_FLIGHTS").map_or(USUAL_FLIGHTS, |text| text.parse().unwrap());
+    let round_length = (flights / WORKLOADS.len()).clamp(1, LONGEST_ROUND);
+    let firmware = Firmware::open(name_or_path).unwrap();
+    let (mut flown, mut alarms, mut least_margin) = (0, 0, 1.0_f64);
+    for (seed, first) in (0..flights).step_by(round_length).enumerate() {
+        let (workload, windy) = (WORKLOADS[seed % 4], seed / 4 % 2 == 1);
+        let mut judge = |fault: String, outcome: &Outcome| {
+            flown += 1;
+            match &outcome.violation {
+                Some(violation) => {
+                    alarms += 1;
+                    println!("{workload}, seed {seed}, wind {windy}, {fault}: {violation:?}");
+                }
+                None => least_margin = least_margin.min(outcome.margin),
+            }
+        };
+        let mut inputs = Inputs::default();
+        (inputs.workload, inputs.seed) = (Workload::load(workload).unwrap(), seed as u64);
+        inputs.world = if windy { World::parse(WIND).unwrap() } else { World::default() };
+        let experiment = Experiment::new(firmware.clone(), inputs).unwrap();
+        judge("no fault".into(), experiment.baseline());
+
+        let mut flight = Flight::new(&experiment).unwrap();
+        for fault in faults(&experiment, first + 1..flights.min(first + round_length)) {
+            flight.run_until(fault.time);
+            let snapshot = flight.snapshot();
+            flight.load(&Scenario::from(vec![fault]));
+            judge(format!("{}:{}@{}", fault.sensor, fault.instance.0, fault.time), &flight.finish().unwrap());
+            flight.restore(&snapshot);
+        }
+        println!("{}: {alarms} alarms in {flown} flights, least margin {least_margin:.2}", firmware.name());
+    }
+    assert_eq!((alarms, flown), (0, flights));
+}
+
+#[test]
+fn reference_fixed() {
+    assert_no_alarm("reference-fixed");
+}
+
+#[test]
+#[ignore = "needs ArduCopter 3.6.9"]
+fn needs_arducopter_3_6_9() {
+    assert_no_alarm(&firmware("arducopter-3.6.9"));
+}
+
+#[test]
+#[ignore = "needs ArduCopter 4.6.2"]
+fn needs_arducopter_4_6_2() {
+    assert_no_alarm(&firmware("arducopter-4.6.2"));
+}
+
+#[test]
+#[ignore = "needs the ArduCopter fork with libhinj"]
+fn needs_arducopter_libhinj() {
+    assert_no_alarm(&firmware("arducopter-libhinj"));
+}
+
+#[test]
+#[ignore = "needs PX4 1.17"]
+fn needs_px4_1_17() {
+    assert_no_alarm(&firmware("px4-1.17"));
+}
+
+#[test]
+#[ignore = "needs PX4 1.9"]
+fn needs_px4_1_9() {
+    assert_no_alarm(&firmware("px4-1.9"));
+}
