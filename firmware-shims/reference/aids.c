@@ -16,6 +16,7 @@ struct aids aids;
 #define BARO_STEP_M 1.5
 #define BARO_FROM_GPS_M 3.5
 #define GPS_SLIP_M 4.0
+#define GPS_APART_M 10.0
 #define BATTERY_STEP_VOLTS 1.2
 
 static double metres_per_degree_east;
@@ -57,7 +58,13 @@ static void check_compass(int i) {
     const struct device *device = &devices[HINJ_COMPASS][i];
     const Vec field = vec_of(device->values);
     if (!device->silent) {
-        if (compasses[i].strength_gauss == 0) compasses[i].strength_gauss = length(field);
+        if (compasses[i].strength_gauss == 0) {
+            compasses[i].strength_gauss = length(field);
+            /* With no past to go by, a first reading must agree with the primary's. */
+            if (length(sub(field, vec_of(devices[HINJ_COMPASS][0].values))) > FIELD_STEP * length(field)) {
+                device_distrust(HINJ_COMPASS, i, OUTLIER);
+            }
+        }
         const double strength = compasses[i].strength_gauss;
         const double allowed_step = strength * (FIELD_STEP + estimate.recent_turn_rad);
         if (fabs(length(field) - strength) > FIELD_STRENGTH_CHANGE * strength ||
@@ -130,7 +137,10 @@ static void check_receiver(int i) {
             const Vec slip = sub(sub(position, receivers[i].last_ned_m), flown);
             receivers[i].slip_ned_m = add(scale(receivers[i].slip_ned_m, 0.97), slip);
         }
-        if (length(receivers[i].slip_ned_m) > GPS_SLIP_M) device_distrust(HINJ_GPS, i, OUTLIER);
+        /* With no past to go by, a first fix must agree with the one that set the origin. */
+        const bool starts_apart = !receivers[i].has_last && length(position) > GPS_APART_M;
+        if (starts_apart || length(receivers[i].slip_ned_m) > GPS_SLIP_M)
+            device_distrust(HINJ_GPS, i, OUTLIER);
         receivers[i].last_ned_m = position;
         receivers[i].last_velocity_ned_mps = velocity;
     }

@@ -147,11 +147,12 @@ fn it_outlasts_every_lie() {
 }
 
 #[test]
-fn it_will_not_arm_with_a_dead_sensor() {
+fn it_will_not_arm_with_a_failed_sensor() {
     let fixed = experiment("reference-fixed", |_| {});
-    for device in ["gyro:2", "accel:0", "compass:1", "baro:1", "gps:0", "battery:0"] {
-        let outcome = fly(&fixed, &format!("{device}@1s"));
-        assert!(outcome.ending.contains("refused to arm"), "{device}: {}", outcome.ending);
+    let dead = ["gyro:2@1s", "accel:0@1s", "compass:1@1s", "baro:1@1s", "gps:0@1s", "battery:0@1s"];
+    for fault in dead.into_iter().chain(["gps:0@0s=bias", "compass:0@0s=bias"]) {
+        let outcome = fly(&fixed, fault);
+        assert!(outcome.ending.contains("refused to arm"), "{fault}: {}", outcome.ending);
     }
 }
 
