@@ -60,8 +60,5 @@ pub use time::Millis;
 pub use workload::{Parameters, Workload};
 
 pub use bench::{Bench, Comparison, Entrant, Standing};
-pub use campaign::{
-    Budget, Campaign, CampaignOptions, End, Fleet, Header, Record, Store, Summary, WorkerOptions,
-};
-pub use search::{Excuse, Failure, Group, Loss, SensorRole, Space, Strategy, excuse};
-pub use search::{SabreOrder, SearchOptions, StrategyName};
+pub use campaign::{Budget, Campaign, CampaignOptions, End, Header, Record, Store, Summary, WorkerOptions};
+pub use search::{Failure, SabreOrder, SearchOptions, Space, Strategy, StrategyName};

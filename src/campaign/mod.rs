@@ -103,7 +103,7 @@ impl Campaign {
     }
 
     /// The store, and the workers with the snapshots that the search left them.
-    pub fn parts(&mut self) -> (&Store, &mut Fleet) {
+    pub(crate) fn parts(&mut self) -> (&Store, &mut Fleet) {
         (self.driver.store(), &mut self.fleet)
     }
 

@@ -25,8 +25,8 @@ const MOST_STEPS: usize = 64;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StrategyName {
-    Adaptive,
     #[default]
+    Adaptive,
     Sabre,
     StratifiedBfi,
     Bfi,
