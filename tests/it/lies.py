@@ -95,7 +95,16 @@ def sensors():
 
 def kinds():
     """A backup compass steers nothing, so the flight is the same and the lies stand out exactly."""
-    lies = ["stuck", "delay:0.5", "bias:0.05", "drift:0.02", "scale:0.5", "noise:0.02", "spike:0.1", "dropout:3"]
+    lies = [
+        "stuck",
+        "delay:0.5",
+        "bias:0.05",
+        "drift:0.02",
+        "scale:0.5",
+        "noise:0.02",
+        "spike:0.1",
+        "dropout:3",
+    ]
     # The first two need a field that changes, so they fall on the turns at two waypoints.
     times = ["wp1", "wp2", *(f"wp3+{4 * index}s" for index in range(6))]
     faults = [f"compass:1@{time}={lie},for=3s" for time, lie in zip(times, lies, strict=True)]
@@ -108,7 +117,9 @@ def kinds():
         return [value - at(truth, time - late) for time, value in window]
 
     assert len({value for _, value in stuck}) == 1 < max(map(abs, errors(stuck))) / 0.02
-    lateness = min((tenths / 10 for tenths in range(11)), key=lambda late: sum(map(abs, errors(delay[10:], late))))
+    lateness = min(
+        (tenths / 10 for tenths in range(11)), key=lambda late: sum(map(abs, errors(delay[10:], late)))
+    )
     near("delay", lateness, 0.5, 0.01)
     near("bias", statistics.mean(errors(bias)), 0.05, 0.05)
     near("drift", statistics.linear_regression([time for time, _ in drift], errors(drift)).slope, 0.02, 0.05)
