@@ -25,18 +25,17 @@ mod needs_samples_needs_python {
     }
 
     /// Asserts that each parameter is held by the firmware or named in a note, and counts those held.
-    fn parameters_are_applied(name: &str, on: &str) -> usize {
+    fn parameters_are_applied(name: &str, on: &str, overrides: &str) -> usize {
         let (folder, file) = (Folder::new(), sample(name));
         folder.write("hop.toml", "version = 1\nsteps = [\"arm\", { takeoff = 3 }, \"land\"]");
-        let flown = Flown::safely(
-            &folder,
-            &firmware(on),
-            &["--workload", "hop.toml", "--params", &file, "--tlog", "t.tlog"],
-        );
+        folder.write("more.parm", format!("NO_SUCH_THING 1\n{overrides}"));
+        let flags =
+            ["--workload", "hop.toml", "--params", &file, "--params", "more.parm", "--tlog", "t.tlog"];
+        let flown = Flown::safely(&folder, &firmware(on), &flags);
         let read: BTreeMap<String, (f64, Option<f64>)> =
             independently(&folder, &["parameters", &file, "t.tlog"]);
         let is_noted = |name| [",", "."].iter().any(|end| flown.notes().contains(&format!(" {name}{end}")));
-        let applied = read.iter().filter(|(name, _)| !is_noted(*name));
+        let applied = read.iter().filter(|(name, _)| !is_noted(*name) && !overrides.contains(*name));
         applied
             .inspect(|(name, (value, held))| {
                 assert_eq!(held.map(|held| held as f32), Some(*value as f32), "{name}")
@@ -137,8 +136,8 @@ mod needs_samples_needs_python {
         #[test]
         #[ignore = "needs the samples, pymavlink and arducopter-3.6.9"]
         fn parameter_files_are_applied() {
-            assert!(parameters_are_applied("ardupilot_iris_plus_comma.param", ON) >= 45);
-            assert!(parameters_are_applied("ardupilot_gazebo_iris_tabs_spaces.parm", ON) >= 1);
+            assert!(parameters_are_applied("ardupilot_iris_plus_comma.param", ON, "") >= 45);
+            assert!(parameters_are_applied("ardupilot_gazebo_iris_tabs_spaces.parm", ON, "") >= 1);
         }
 
         #[test]
@@ -165,5 +164,17 @@ mod needs_samples_needs_python {
     #[ignore = "needs the samples, pymavlink and px4-1.17"]
     fn needs_px4_1_17_a_plan_is_flown() {
         mission_is_flown("mavsdk_old_fence_v1.plan", "px4-1.17");
+    }
+
+    /// The file is from a vehicle that flies indoors by a camera, with GPS turned off.
+    #[test]
+    #[ignore = "needs the samples, pymavlink and px4-1.17"]
+    fn needs_px4_1_17_a_full_dump_is_applied_and_flies_once_it_may_use_gps() {
+        let name = "uosm_px4_1_16_qgc.params";
+        let as_it_is =
+            Folder::new().avis(&["fly", "--firmware", &firmware("px4-1.17"), "--params", &sample(name)]);
+        as_it_is.is_refused(&["refused to arm", "only GPS"]);
+        let by_gps = "EKF2_GPS_CTRL 7\nEKF2_EV_CTRL 0\nEKF2_HGT_REF 1";
+        assert!(parameters_are_applied(name, "px4-1.17", by_gps) >= 350);
     }
 }

@@ -41,7 +41,9 @@ impl Pilot {
             self.status = Status::TimedOut(why.map_or(doing.clone(), |why| format!("{doing}: {why}")));
             return;
         }
-        let what = format!("refused to {}", self.aim());
+        let lost = self.link.estimate.is_none() && why.is_none();
+        let hint = if lost { " and has no position, which only GPS can give it here" } else { "" };
+        let what = format!("refused to {}{hint}", self.aim());
         self.status =
             Status::Refused(why.map_or_else(|| self.with_complaints(&what), |why| format!("{what}: {why}")));
         if self.armed {
