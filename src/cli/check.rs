@@ -9,7 +9,7 @@ use super::report::read_baseline;
 use super::search::{SearchArgs, WorkerArgs};
 use super::summary::{self, Checked, Times};
 use super::terminal::{interrupt, note, progress_bar};
-use crate::campaign::triage::{self, Airfield, Baseline, Triage};
+use crate::campaign::triage::{self, Airfield, Baseline, DEFAULT_SEEDS, Triage};
 use crate::campaign::{Budget, Campaign, CampaignOptions, Store, Summary};
 use crate::clock::Stopwatch;
 use crate::firmware::Firmware;
@@ -39,7 +39,6 @@ Examples:
 const DEFAULT_FOLDER: &str = "avis-out";
 const DEMO_FIRMWARE: &str = "reference";
 const DEMO_SCENARIOS: u64 = 300;
-const DEFAULT_SEEDS: u32 = 3;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

@@ -80,7 +80,7 @@ pub fn run(args: Args) -> Result<Exit> {
         return Err(Error::input("this build never reaches the transitions that the faults are timed from"));
     }
     let recording = args.probes.fly(&experiment, &faults)?;
-    let matches = (recording.outcome.digest, recording.outcome.verdict()) == (replay.digest, replay.verdict);
+    let matches = replay.matches(&recording.outcome);
 
     let flown = Flown::new(&experiment, &faults, &recording)?;
     flown.warn();

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use crate::monitor::Verdict;
-use crate::report::escape::{printable, printable_lines};
+use crate::report::escape::{json, printable, printable_lines};
 use crate::{Error, Result};
 
 /// Writes to standard output. A reader that has gone is no error, and changes no exit status.
@@ -24,8 +24,7 @@ pub fn print(text: &str) -> Result<()> {
 }
 
 pub fn print_json(document: &impl Serialize) -> Result<()> {
-    let text = serde_json::to_string_pretty(document);
-    print(&(text.map_err(|error| Error::internal(format!("cannot write JSON: {error}")))? + "\n"))
+    print(&json(document)?)
 }
 
 /// Writes a line to standard error.

@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::fault::{Fault, FaultSpec, Scenario, SensorSet, When};
 use crate::firmware::Firmware;
-use crate::flight::{Digest, Experiment, Inputs, SIMULATION_VERSION};
+use crate::flight::{Digest, Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::monitor::Verdict;
+use crate::report::escape::json;
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -15,18 +16,18 @@ const FORMAT: &str = "avis-replay";
 const VERSION: u64 = 1;
 const REMEDY: &str = "use a file as `avis check` or `avis fly --save` wrote it";
 
-/// One flight and how it ended.
+/// A replay file: one flight, and how it ended.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Replay {
     format: String,
     version: u64,
-    pub firmware: FirmwareRecord,
-    pub simulation_version: u32,
-    pub faults: Vec<TimedFault>,
-    pub verdict: Verdict,
-    pub digest: Digest,
-    pub inputs: Inputs,
+    pub(crate) firmware: FirmwareRecord,
+    pub(crate) simulation_version: u32,
+    pub(crate) faults: Vec<TimedFault>,
+    pub(crate) verdict: Verdict,
+    pub(crate) digest: Digest,
+    pub(crate) inputs: Inputs,
 }
 
 /// Which firmware flew.
@@ -102,7 +103,7 @@ pub enum Difference {
 }
 
 impl Replay {
-    pub fn new(
+    pub(crate) fn new(
         firmware: FirmwareRecord,
         inputs: Inputs,
         faults: Vec<TimedFault>,
@@ -113,6 +114,7 @@ impl Replay {
         Self { format, version: VERSION, firmware, simulation_version, faults, verdict, digest, inputs }
     }
 
+    /// Reads a file from `avis check` or `avis fly --save`.
     pub fn read(path: &Path) -> Result<Self> {
         Self::parse(&crate::text::read(path)?).map_err(|error| error.within(path.display()))
     }
@@ -143,22 +145,28 @@ impl Replay {
         }
     }
 
-    /// All in ASCII, so that no editor's or mailer's choice of encoding can change a name in it.
-    pub fn to_json(&self) -> Result<String> {
-        let text = serde_json::to_string_pretty(self)
-            .map_err(|error| Error::internal(format!("cannot write a replay: {error}")))?;
-        let mut ascii = String::with_capacity(text.len());
-        for unit in text.encode_utf16() {
-            match u8::try_from(unit) {
-                Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
-                _ => ascii += &format!("\\u{unit:04x}"),
-            }
-        }
-        Ok(ascii + "\n")
+    pub(crate) fn to_json(&self) -> Result<String> {
+        json(self)
+    }
+
+    /// Where the firmware was, as [`Firmware::open`] takes it.
+    pub fn firmware_path(&self) -> &Path {
+        &self.firmware.path
+    }
+
+    /// Flies it again, on this firmware or on another build.
+    pub fn fly(&self, firmware: Firmware) -> Result<Outcome> {
+        let experiment = Experiment::new(firmware, self.inputs.clone())?;
+        experiment.fly(&TimedFault::scenario(&self.faults_for(&experiment)?, experiment.sensors())?)
+    }
+
+    /// Whether a flight is the recorded one, to the bit.
+    pub fn matches(&self, outcome: &Outcome) -> bool {
+        (outcome.digest, outcome.verdict()) == (self.digest, self.verdict)
     }
 
     /// What is not as it was when the file was written. With nothing here, the replay must match.
-    pub fn differences(&self, experiment: &Experiment) -> Vec<Difference> {
+    pub(crate) fn differences(&self, experiment: &Experiment) -> Vec<Difference> {
         let checks = [
             (experiment.firmware().hash() != self.firmware.hash, Difference::Firmware),
             (self.simulation_version != SIMULATION_VERSION, Difference::Simulation),
@@ -169,7 +177,7 @@ impl Replay {
 
     /// The faults to fly: at their exact times where the flight is the same, and otherwise at
     /// their offsets from transitions.
-    pub fn faults_for(&self, experiment: &Experiment) -> Result<Vec<TimedFault>> {
+    pub(crate) fn faults_for(&self, experiment: &Experiment) -> Result<Vec<TimedFault>> {
         if self.differences(experiment).is_empty() {
             return Ok(self.faults.clone());
         }

@@ -2,6 +2,10 @@
 
 use std::path::Path;
 
+use serde::Serialize;
+
+use crate::{Error, Result};
+
 /// The text on one line, with every character that could move the cursor, reverse the line or
 /// break an XML file written as its escape.
 pub fn printable(text: &str) -> String {
@@ -69,6 +73,21 @@ fn backticks_beyond(text: &str, least: usize) -> String {
 pub fn csv_cell(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("{guard}{}", printable(text))
+}
+
+/// A JSON document all in ASCII, so that no terminal acts on its text and no editor's choice of
+/// encoding changes it.
+pub fn json(document: &impl Serialize) -> Result<String> {
+    let text = serde_json::to_string_pretty(document)
+        .map_err(|error| Error::internal(format!("cannot write JSON: {error}")))?;
+    let mut ascii = String::with_capacity(text.len());
+    for unit in text.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte @ ..=b'~') => ascii.push(byte.into()),
+            _ => ascii += &format!("\\u{unit:04x}"),
+        }
+    }
+    Ok(ascii + "\n")
 }
 
 /// A path as one word of a shell command, which no program takes for an option.

@@ -14,11 +14,12 @@ pub mod words;
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
-use crate::campaign::Header;
-use crate::campaign::triage::{Baseline, Triage};
-use crate::replay::Replay;
+use crate::campaign::{Campaign, Header, WorkerOptions};
+use crate::campaign::triage::{Airfield, Baseline, DEFAULT_SEEDS, Triage, remember_firmware};
+use crate::replay::{FirmwareRecord, Replay};
 use crate::{Error, Result};
 
 /// The style sheet of every page.
@@ -28,6 +29,20 @@ pub const HTML_FILE: &str = "report.html";
 pub const MARKDOWN_FILE: &str = "report.md";
 pub const JUNIT_FILE: &str = "junit.xml";
 pub const BASELINE_FILE: &str = "baseline.txt";
+
+/// Triages a campaign as `avis check` does, and writes its reports and replay files into a folder.
+/// `firmware` is what its firmware was opened by. Returns one replay file for each problem of the
+/// firmware's own, the most harmful first.
+pub fn write_report(campaign: &mut Campaign, firmware: &Path, folder: &Path) -> Result<Vec<PathBuf>> {
+    let (store, fleet) = campaign.parts();
+    remember_firmware(store, &FirmwareRecord::new(fleet.experiment().firmware(), firmware))?;
+    let workers = &WorkerOptions { jobs: fleet.jobs(), ..WorkerOptions::default() };
+    let (stop, progress) = (&AtomicBool::new(false), &mut |_: &str| {});
+    let triage = Triage::run(store, Some(Airfield { fleet, workers, seeds: DEFAULT_SEEDS, stop, progress }))?;
+    triage.save(store)?;
+    write_all(&triage, store.header(), folder)?;
+    Ok(triage.problems.iter().map(|problem| folder.join(&problem.example.replay)).collect())
+}
 
 /// Writes every report and replay file into the campaign's folder.
 pub fn write_all(triage: &Triage, campaign: &Header, folder: &Path) -> Result<()> {

@@ -138,10 +138,17 @@ fn no_group_mixes_two_planted_bugs() {
     let switches: Vec<&str> =
         manifest["bugs"].as_array().unwrap().iter().map(|b| b["switch"].as_str().unwrap()).collect();
     let folder = Folder::new();
-    let result = check(&folder, "reference", &["--budget", "150", "--json"]).exits(1).json();
+    // Every flight sets every switch, since the pilot takes time over each parameter before it arms.
+    let turn_off = |off: &[&str]| {
+        let line = |switch| format!("{switch} {}\n", u8::from(!off.contains(switch)));
+        folder.write("bugs.parm", switches.iter().map(line).collect::<String>());
+    };
+    turn_off(&[]);
+    let flags = ["--params", "bugs.parm", "--strategy", "adaptive", "--budget", "300", "--json"];
+    let result = check(&folder, "reference", &flags).exits(1).json();
     let is_cured = |finding: &Value, off: &[&str]| {
-        folder.write("off.parm", off.iter().map(|switch| format!("{switch} 0\n")).collect::<String>());
-        let mut fly = vec!["fly", "--firmware", "reference", "--params", "off.parm"];
+        turn_off(off);
+        let mut fly = vec!["fly", "--firmware", "reference", "--params", "bugs.parm"];
         fly.extend(list(&finding["faults"]).iter().flat_map(|spec| ["--fail", text(spec)]));
         folder.avis(&fly).code == Some(0)
     };
@@ -158,6 +165,7 @@ fn no_group_mixes_two_planted_bugs() {
         assert!(is_cured(finding, &[bug]), "{finding} is not {bug}");
     }
     assert!(BTreeSet::from_iter(bug_of_group.values()).len() >= 3, "{bug_of_group:?}");
+    assert!(list(&result["findings"]).len() > bug_of_group.len(), "no group had two findings to compare");
 }
 
 #[test]

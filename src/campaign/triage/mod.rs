@@ -26,6 +26,8 @@ use crate::replay::FirmwareRecord;
 use crate::search::{Excuse, Group};
 use crate::{Error, Result};
 
+/// How many seeds each group is tried on, unless the user says.
+pub const DEFAULT_SEEDS: u32 = 3;
 /// The groups that get a window and other seeds, from the top.
 const EXAMINED: usize = 20;
 /// The groups that get a picture, from the top.
@@ -168,7 +170,7 @@ fn flyable(ranked: &mut Ranked, most: usize) -> (Vec<&mut Problem>, Vec<&Scenari
 }
 
 /// Flies each example on further seeds, at its offsets from that seed's transitions. A seed that
-/// is unsafe without faults tells nothing and is left out. Returns the number of flights.
+/// is unsafe or refuses to fly without faults tells nothing and is left out. Returns the number of flights.
 fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) -> Result<u64> {
     let own = airfield.fleet.experiment().clone();
     let mut flights = 0;
@@ -178,16 +180,17 @@ fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) -> Result<u
         }
         (airfield.progress)(&format!("trying seed {} of {}", step + 1, airfield.seeds));
         let inputs = Inputs { seed: own.inputs().seed.wrapping_add(step.into()), ..own.inputs().clone() };
-        let experiment = Experiment::new(own.firmware().clone(), inputs)?;
-        if !experiment.baseline().verdict().is_safe() {
-            continue;
-        }
+        let experiment = match Experiment::new(own.firmware().clone(), inputs) {
+            Ok(experiment) if experiment.baseline().verdict().is_safe() => experiment,
+            Ok(_) | Err(Error::Input(_)) => continue,
+            Err(error) => return Err(error),
+        };
         let resolve = |problem: &&mut Problem| {
             let specs: Vec<FaultSpec> =
                 problem.example.faults.iter().map(|fault| fault.spec.clone()).collect();
             match experiment.resolve(&specs) {
                 Ok(resolved) => Ok(resolved.scenario),
-                // Its transition does not exist on this seed, so it cannot fire.
+                // On this seed it would start before power-on, so it cannot fire.
                 Err(Error::Input(_)) => Ok(Scenario::default()),
                 Err(error) => Err(error),
             }
