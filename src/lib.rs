@@ -44,6 +44,9 @@ mod time;
 
 mod workload;
 
+pub use replay::Replay;
+pub use report::write_report;
+
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, Result};

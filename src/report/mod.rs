@@ -17,8 +17,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
-use crate::campaign::{Campaign, Header, WorkerOptions};
 use crate::campaign::triage::{Airfield, Baseline, DEFAULT_SEEDS, Triage, remember_firmware};
+use crate::campaign::{Campaign, Header, WorkerOptions};
 use crate::replay::{FirmwareRecord, Replay};
 use crate::{Error, Result};
 
