@@ -174,8 +174,8 @@ fn needs_arducopter_3_6_9_two_hundred_scenarios_find_the_gyro_crash_and_the_baro
     let folder = Folder::new();
     let result =
         check(&folder, &firmware("arducopter-3.6.9"), &["--budget", "200", "--json"]).exits(1).json();
-    let top: Vec<&str> = list(&result["groups"]).iter().take(4).map(|group| text(&group["key"])).collect();
+    let top: Vec<&str> = list(&result["groups"]).iter().take(3).map(|group| text(&group["key"])).collect();
     assert!(top.iter().any(|key| key.starts_with("gyro:primary/") && key.ends_with("/crash")), "{top:?}");
     assert!(top.iter().any(|key| key.starts_with("baro:all/") && key.ends_with("/fly-away")), "{top:?}");
-    list(&result["groups"]).iter().for_each(|group| assert_replays(&folder, group));
+    list(&result["findings"]).iter().for_each(|finding| assert_replays(&folder, finding));
 }

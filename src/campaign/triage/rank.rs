@@ -7,7 +7,7 @@ use super::ledger::{Harm, Ledger};
 use super::shrink::is_minimal;
 use super::{Finding, Problem};
 use crate::fault::{Scenario, When};
-use crate::monitor::Verdict;
+use crate::monitor::{Verdict, Violation};
 use crate::replay::TimedFault;
 use crate::search::{Excuse, Group};
 
@@ -67,19 +67,9 @@ fn problem(key: String, title: String, mut members: Vec<Member>) -> Option<(Prob
         member.harm.specs.iter().any(|spec| !matches!(spec.when, When::Near { offset_ms: 0, .. }))
     };
     // Among the simplest, the furthest beyond its limit is the likeliest to fire on another build.
-    let excess = |member: &Member| {
-        let violation = &member.harm.violation;
-        (100.0 * (violation.value / violation.limit - 1.0).abs()) as u64
-    };
-    members.sort_by_key(|m| {
-        (
-            m.harm.fatal,
-            !m.minimal,
-            m.scenario.faults().len(),
-            is_off_transition(m),
-            Reverse(excess(m)),
-            m.number,
-        )
+    members.sort_by_key(|member| {
+        let simplicity = (!member.minimal, member.scenario.faults().len(), is_off_transition(member));
+        (member.harm.fatal, simplicity, Reverse(excess_percent(&member.harm.violation)), member.number)
     });
     let stem = key.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
     let finding = |member: &Member| Finding {
@@ -115,17 +105,25 @@ fn tier(verdict: Verdict) -> u8 {
     }
 }
 
-/// By tier, and then by how few kinds of sensor must fail. The same sensors failing in another
-/// phase are likely the same bug, so such a repeat waits until its equals have had their turn.
+/// How far the value was beyond its limit. Any value is infinitely far beyond a limit of zero.
+fn excess_percent(violation: &Violation) -> u64 {
+    (100.0 * (violation.value / violation.limit - 1.0).abs()) as u64
+}
+
+/// By tier, by how few kinds of sensor must fail, and by excess. The same loss with the same
+/// verdict in another phase is likely the same bug, so it waits until the others have had a turn.
 fn by_harm(mut groups: Vec<(&Group, (Problem, Scenario))>) -> Ranked {
-    groups.sort_by_key(|(group, (problem, _))| (tier(group.verdict), Reverse(problem.scenarios)));
+    groups.sort_by_key(|(group, (problem, example))| {
+        let excess = excess_percent(&problem.example.violation);
+        (example.faults().len(), Reverse(excess), group.verdict, Reverse(problem.scenarios))
+    });
     let mut seen = BTreeMap::new();
     let mut keyed: Vec<_> = groups
         .into_iter()
         .map(|(group, entry)| {
-            let repeat: &mut u32 = seen.entry(&group.losses).or_default();
+            let repeat: &mut u32 = seen.entry((&group.losses, group.verdict)).or_default();
             *repeat += 1;
-            ((tier(group.verdict), group.losses.len(), *repeat, entry.1.faults().len(), group.verdict), entry)
+            ((tier(group.verdict), group.losses.len(), *repeat), entry)
         })
         .collect();
     keyed.sort_by_key(|(key, _)| *key);

@@ -6,14 +6,15 @@ use super::shrink::{is_minimal, shrink_all};
 use super::window::windows;
 use crate::Result;
 use crate::fault::{Instance, Scenario, Sensor};
-use crate::monitor::Verdict;
+use crate::monitor::{Verdict, Violation};
 use crate::search::testing::{Toy, scenario};
 use crate::time::Millis;
 
 const END: Millis = Millis(120_000);
 
 /// Crashes when the primary gyro is lost in the air or both accelerometers are; flies away when
-/// the barometer is lost in a short window; never disarms without a battery monitor.
+/// the barometer is lost in a short window; lands a little too hard when a compass is lost
+/// late; never disarms without a battery monitor.
 fn judge(scenario: &Scenario) -> Option<Harm> {
     let lost = |sensor, index, times_ms: std::ops::Range<u32>| {
         let device = (sensor, Instance(index));
@@ -21,14 +22,17 @@ fn judge(scenario: &Scenario) -> Option<Harm> {
     };
     let in_the_air = || 45_000..100_000;
     let no_accelerometer = lost(Sensor::Accel, 0, in_the_air()) && lost(Sensor::Accel, 1, in_the_air());
-    let verdict = match () {
-        () if lost(Sensor::Gyro, 0, in_the_air()) || no_accelerometer => Verdict::Crash,
-        () if lost(Sensor::Baro, 0, 41_000..41_600) => Verdict::FlyAway,
-        () if lost(Sensor::Battery, 0, in_the_air()) => Verdict::NoProgress,
+    let (verdict, value) = match () {
+        () if lost(Sensor::Gyro, 0, in_the_air()) || no_accelerometer => (Verdict::Crash, 6.0),
+        () if lost(Sensor::Baro, 0, 41_000..41_600) => (Verdict::FlyAway, 2.0),
+        () if lost(Sensor::Compass, 2, 100_000..101_000) => (Verdict::Crash, 1.1),
+        () if lost(Sensor::Battery, 0, in_the_air()) => (Verdict::NoProgress, 9.0),
         () => return None,
     };
     let toy = Toy::copter();
-    Harm::of(scenario, &toy.unsafe_at(scenario, Millis(110_000), verdict), toy.sensors, Vec::new)
+    let mut outcome = toy.unsafe_at(scenario, Millis(110_000), verdict);
+    outcome.violation = outcome.violation.map(|violation| Violation { value, limit: 1.0, ..violation });
+    Harm::of(scenario, &outcome, toy.sensors, Vec::new)
 }
 
 fn fly(batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {
@@ -107,15 +111,17 @@ fn distinct_problems_come_before_repeats_and_unrecoverable_ones_stand_apart() {
         "gyro:0@46s",
         "gyro:0@61s",
         "gyro:0@62s",
+        "compass:2@100s",
         "baro:0@41.2s",
         "accel:0@60s accel:1@60s",
     ]);
-    let (own, unrecoverable) = rank(&Vec::from_iter(1..=8), &found, &ledger);
+    let (own, unrecoverable) = rank(&Vec::from_iter(1..=9), &found, &ledger);
     let keys: Vec<(&str, u64)> =
         own.iter().map(|(problem, _)| (problem.key.as_str(), problem.scenarios)).collect();
     let expected = [
         ("gyro:primary/waypoint/crash", 2),
         ("baro:all/takeoff/fly-away", 1),
+        ("compass:backup/land/crash", 1),
         ("gyro:primary/takeoff/crash", 1),
         ("battery:all/waypoint/no-progress", 3),
     ];
