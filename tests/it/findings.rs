@@ -1,9 +1,12 @@
 //! `avis check` from the user's side: findings, groups, the baseline, reports and Ctrl-C.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::process::Stdio;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use avis::{Budget, Campaign, CampaignOptions, Experiment, Firmware, Inputs, Replay};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
@@ -96,6 +99,21 @@ fn a_flight_that_is_unsafe_without_faults_is_not_searched() {
     assert_replays(&folder, &result["findings"][0]);
 }
 
+#[test]
+fn a_rust_program_gets_the_same_report_and_replays() {
+    let (folder, reference) = (Folder::new(), Path::new("reference"));
+    let experiment = Experiment::new(Firmware::open(reference).unwrap(), Inputs::default()).unwrap();
+    let mut options = CampaignOptions::default();
+    options.budget = Budget::Scenarios(60);
+    let mut campaign = Campaign::open(&experiment, options, None).unwrap();
+    campaign.run(&AtomicBool::new(false), &mut |_| {}).unwrap();
+    let replays = avis::write_report(&mut campaign, reference, &folder.path().join("library")).unwrap();
+    let replay = Replay::read(&replays[0]).unwrap();
+    assert!(replay.matches(&replay.fly(Firmware::open(replay.firmware_path()).unwrap()).unwrap()));
+    folder.avis(&["check", "--firmware", "reference", "--budget", "60"]).exits(1);
+    assert_eq!(folder.read("library/report.md"), folder.read("avis-out/report.md"));
+}
+
 /// Starts an endless check, and sends it a signal once it has stored an unsafe scenario.
 fn interrupted(folder: &Folder, signal: Signal) -> Run {
     let mut command = folder.command(AVIS, &["check", "--firmware", "reference", "--time", "1h", "--json"]);
@@ -177,5 +195,5 @@ fn needs_arducopter_3_6_9_two_hundred_scenarios_find_the_gyro_crash_and_the_baro
     let top: Vec<&str> = list(&result["groups"]).iter().take(3).map(|group| text(&group["key"])).collect();
     assert!(top.iter().any(|key| key.starts_with("gyro:primary/") && key.ends_with("/crash")), "{top:?}");
     assert!(top.iter().any(|key| key.starts_with("baro:all/") && key.ends_with("/fly-away")), "{top:?}");
-    list(&result["findings"]).iter().for_each(|finding| assert_replays(&folder, finding));
+    list(&result["groups"]).iter().for_each(|group| assert_replays(&folder, group));
 }

@@ -2,8 +2,6 @@
 //!
 //! A test that needs what a fresh machine lacks is ignored, and names the need in its path.
 
-#![allow(dead_code)]
-
 mod bench;
 mod campaign;
 mod cli;

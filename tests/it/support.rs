@@ -97,9 +97,8 @@ impl Run {
 
     /// Asserts a refusal of bad input whose message holds each of the words.
     #[track_caller]
-    pub fn is_refused(self, words: &[&str]) {
-        let run = self.exits(2);
-        assert!(words.iter().all(|word| run.stderr.contains(word)), "{words:?} in:\n{}", run.stderr);
-        assert_eq!(run.stdout, "");
+    pub fn is_refused(&self, words: &[&str]) {
+        assert_eq!((self.code, self.stdout.as_str()), (Some(2), ""), "\n{}", self.stderr);
+        assert!(words.iter().all(|word| self.stderr.contains(word)), "{words:?} in:\n{}", self.stderr);
     }
 }
