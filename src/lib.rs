@@ -64,4 +64,4 @@ pub use workload::{Parameters, Workload};
 
 pub use bench::{Bench, Comparison, Entrant, Standing};
 pub use campaign::{Budget, Campaign, CampaignOptions, End, Header, Record, Store, Summary, WorkerOptions};
-pub use search::{Failure, SabreOrder, SearchOptions, Space, Strategy, StrategyName};
+pub use search::{Failure, Group, SabreOrder, SearchOptions, Space, Strategy, StrategyName};

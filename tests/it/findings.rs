@@ -76,7 +76,7 @@ fn a_baseline_lets_only_new_groups_fail() {
 #[test]
 fn a_folder_that_is_in_use_is_left_alone() {
     let folder = Folder::new();
-    check(&folder, "reference-fixed", &["--budget", "2", "--out", "first"]).exits(0);
+    check(&folder, "reference-fixed", &["--strategy", "sabre", "--budget", "2", "--out", "first"]).exits(0);
     let before = std::fs::read(folder.path().join("first/campaign.sqlite")).unwrap();
     check(&folder, "reference", &["--out", "first"]).is_refused(&["first", "--resume"]);
     assert_eq!(std::fs::read(folder.path().join("first/campaign.sqlite")).unwrap(), before);
