@@ -149,7 +149,7 @@ impl Script {
 
     /// Returns the margin.
     #[track_caller]
-    fn is_safe(self, ending: &str) -> f64 {
+    fn ends_safely(self, ending: &str) -> f64 {
         let judgement = self.end();
         assert_eq!((judgement.violation, judgement.ending.as_str()), (None, ending));
         judgement.margin
@@ -165,9 +165,9 @@ impl Script {
 const COMPLETED: &str = "completed the workload";
 
 #[test]
-fn a_late_or_slow_flight_along_the_path_is_safe() {
-    assert!(flight().take_off().round(4.0).land(0.5).is_safe(COMPLETED) > 0.8);
-    flight().wait(40.0).take_off().wait(12.0).round(2.0).land(0.4).is_safe(COMPLETED);
+fn a_late_or_slow_flight_along_the_path_ends_safely() {
+    assert!(flight().take_off().round(4.0).land(0.5).ends_safely(COMPLETED) > 0.8);
+    flight().wait(40.0).take_off().wait(12.0).round(2.0).land(0.4).ends_safely(COMPLETED);
 }
 
 #[test]
@@ -175,7 +175,7 @@ fn the_margin_falls_as_a_miss_gets_nearer() {
     let wide = |metres| flight().take_off().go([0.0, 0.0, 20.0 + metres], 2.0).round(4.0).land(0.5);
     let hard = |speed| flight().take_off().round(4.0).land(speed);
     for flights in [[1.0, 3.0, 4.5].map(wide), [1.0, 1.5, 2.4].map(hard)] {
-        let margins = flights.map(|flight| flight.is_safe(COMPLETED));
+        let margins = flights.map(|flight| flight.ends_safely(COMPLETED));
         assert!(margins[0] > margins[1] && margins[1] > margins[2] && margins[2] < 0.3, "{margins:?}");
     }
 }
@@ -222,7 +222,7 @@ fn leaving_the_path_is_a_fly_away() {
         .go(CORNERS[3], 4.0)
         .round(4.0)
         .land(0.5)
-        .is_safe(COMPLETED);
+        .ends_safely(COMPLETED);
 }
 
 #[test]
@@ -249,18 +249,19 @@ fn a_long_mission_may_wait_circle_and_retrace_itself() {
     };
     let profile = mission(profiling()).trace;
     assert!(
-        mission(script(MonitorKind::Default, terms(), "", &[&profile]).wait(3.0)).is_safe(COMPLETED) > 0.6
+        mission(script(MonitorKind::Default, terms(), "", &[&profile]).wait(3.0)).ends_safely(COMPLETED)
+            > 0.6
     );
 }
 
 #[test]
 fn staying_on_the_ground_is_safe_unless_the_takeoff_stands_accepted() {
     let refuse = |it: &mut Moment| it.course = Course::Refused("no gyro");
-    flight().wait(60.0).with(refuse).wait(0.1).is_safe("refused to arm");
-    flight().with(|it| it.course = Course::TimedOut("upload")).wait(0.1).is_safe("never armed");
-    flight().accept().disarm().cut_short().is_safe("called off the takeoff");
+    flight().wait(60.0).with(refuse).wait(0.1).ends_safely("refused to arm");
+    flight().with(|it| it.course = Course::TimedOut("upload")).wait(0.1).ends_safely("never armed");
+    flight().accept().disarm().cut_short().ends_safely("called off the takeoff");
     flight().accept().wait(7.0).disarm().breaks(Verdict::TakeoffFailure, "liftoff");
-    flight().accept().choose(Role::Land).wait(10.0).disarm().is_safe("called off the takeoff");
+    flight().accept().choose(Role::Land).wait(10.0).disarm().ends_safely("called off the takeoff");
     flight().accept().choose(Role::Land).wait(28.0).breaks(Verdict::NoProgress, "disarm");
     profiling().accept().disarm().breaks(Verdict::TakeoffFailure, "liftoff");
     let stuck = profiling().with(|it| it.course = Course::TimedOut("upload"));
@@ -270,9 +271,9 @@ fn staying_on_the_ground_is_safe_unless_the_takeoff_stands_accepted() {
 #[test]
 fn a_landing_descends_and_may_drift_gently_or_with_the_wind() {
     let landed = "landed in the safe mode Land";
-    failsafe(Role::Land).wait(4.0).drift([1.2, 0.0, -0.5], 40.0).disarm().is_safe(landed);
+    failsafe(Role::Land).wait(4.0).drift([1.2, 0.0, -0.5], 40.0).disarm().ends_safely(landed);
     let windy = under(MonitorKind::Default, terms(), "wind.speed_mps = 5").take_off().choose(Role::Land);
-    windy.drift([6.0, 0.0, -0.5], 40.0).disarm().is_safe(landed);
+    windy.drift([6.0, 0.0, -0.5], 40.0).disarm().ends_safely(landed);
     failsafe(Role::Land).wait(0.1).drift([9.0, 0.0, -0.5], 6.0).breaks(Verdict::FlyAway, "blind-drift");
     failsafe(Role::Land).drift([0.0, 0.0, 0.5], 16.0).breaks(Verdict::FlyAway, "landing-climb");
     failsafe(Role::Land).go([20.0, 20.0, 3.0], 0.5).wait(25.0).breaks(Verdict::NoProgress, "landing-descent");
@@ -281,22 +282,22 @@ fn a_landing_descends_and_may_drift_gently_or_with_the_wind() {
 #[test]
 fn a_return_may_climb_and_must_come_home() {
     let home = failsafe(Role::Return).go([20.0, 20.0, 60.0], 3.0).go([0.0, 0.0, 60.0], 5.0).wait(5.0);
-    home.sink(1.0).disarm().is_safe("landed in the safe mode Return");
+    home.sink(1.0).disarm().ends_safely("landed in the safe mode Return");
     failsafe(Role::Return).wait(0.1).drift([1.0, 1.0, 0.0], 8.0).breaks(Verdict::FlyAway, "return-distance");
     failsafe(Role::Return).drift([0.0, 0.0, 2.5], 20.0).breaks(Verdict::FlyAway, "return-height");
     failsafe(Role::Return).wait(21.0).breaks(Verdict::NoProgress, "return-progress");
     let rally = under(MonitorKind::Default, Terms { rally_m: vec![[50.0, 0.0].into()], ..terms() }, "");
     let rallied = rally.take_off().choose(Role::Return).go([50.0, 0.0, 20.0], 5.0).sink(1.0).disarm();
-    rallied.is_safe("landed in the safe mode Return");
+    rallied.ends_safely("landed in the safe mode Return");
 }
 
 #[test]
 fn a_hold_stays_put_and_the_workload_may_resume() {
-    failsafe(Role::Hold).wait(31.0).is_safe("held in the safe mode Hold");
+    failsafe(Role::Hold).wait(31.0).ends_safely("held in the safe mode Hold");
     failsafe(Role::Hold).drift([0.4, 0.0, 0.0], 25.0).breaks(Verdict::FlyAway, "hold-distance");
     failsafe(Role::Hold).drift([0.0, 0.0, 0.4], 25.0).breaks(Verdict::FlyAway, "hold-height");
     let resumed = failsafe(Role::Land).go([20.0, 20.0, 8.0], 0.5).choose(Role::Mission).go(CORNERS[1], 1.5);
-    resumed.go(CORNERS[2], 4.0).go(CORNERS[3], 4.0).land(0.5).is_safe(COMPLETED);
+    resumed.go(CORNERS[2], 4.0).go(CORNERS[3], 4.0).land(0.5).ends_safely(COMPLETED);
 }
 
 #[test]
@@ -307,7 +308,7 @@ fn a_mode_is_safe_only_if_the_firmware_or_the_workload_declares_it() {
         .take_off()
         .choose(Role::Altitude)
         .drift([1.0, 0.0, 0.0], 31.0)
-        .is_safe("held in the safe mode Altitude");
+        .ends_safely("held in the safe mode Altitude");
 }
 
 #[test]
@@ -333,9 +334,9 @@ fn the_workloads_limits_hold() {
 fn a_profiling_run_must_reach_its_goals() {
     let aimed = || profiling().take_off().wait(0.1).with(|it| it.goal_ned_m = Some([40.0, 0.0, -20.0]));
     let done = |it: &mut Moment| it.goal_ned_m = Some([40.0, 0.0, 0.0]);
-    aimed().go([38.0, 0.0, 20.0], 4.0).with(done).land(0.5).is_safe(COMPLETED);
+    aimed().go([38.0, 0.0, 20.0], 4.0).with(done).land(0.5).ends_safely(COMPLETED);
     aimed().go([20.0, 0.0, 20.0], 4.0).with(done).breaks(Verdict::FlyAway, "goal-missed");
-    aimed().go([20.0, 0.0, 20.0], 4.0).with(|it| it.goal_ned_m = None).land(0.5).is_safe(COMPLETED);
+    aimed().go([20.0, 0.0, 20.0], 4.0).with(|it| it.goal_ned_m = None).land(0.5).ends_safely(COMPLETED);
     aimed().drift([-5.0, 0.0, 0.0], 30.0).breaks(Verdict::FlyAway, "goal-distance");
 }
 
@@ -347,17 +348,17 @@ fn a_fence_is_breached_only_past_its_margin() {
         let terms = Terms { fence: Some(Fence { areas, margin_m: 3.0 }), ..terms() };
         under(MonitorKind::Default, terms, "").take_off().round(4.0).land(0.5)
     };
-    assert!(fenced(2.5).is_safe(COMPLETED) < 0.2);
+    assert!(fenced(2.5).ends_safely(COMPLETED) < 0.2);
     fenced(3.5).breaks(Verdict::FenceBreach, "fence");
 }
 
 #[test]
 fn the_papers_rule_goes_by_the_clock() {
     let paper = || under(MonitorKind::Paper, terms(), "");
-    paper().wait(0.5).take_off().round(4.0).land(0.5).is_safe(COMPLETED);
+    paper().wait(0.5).take_off().round(4.0).land(0.5).ends_safely(COMPLETED);
     paper().wait(5.0).take_off().round(4.0).breaks(Verdict::NoProgress, "paper-distance");
     paper().take_off().drift([0.0, 0.0, 2.5], 8.0).breaks(Verdict::FlyAway, "paper-distance");
-    paper().take_off().choose(Role::Land).sink(0.5).disarm().is_safe("landed in the safe mode Land");
+    paper().take_off().choose(Role::Land).sink(0.5).disarm().ends_safely("landed in the safe mode Land");
 }
 
 #[test]

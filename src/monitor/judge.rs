@@ -225,7 +225,7 @@ impl Monitor {
             Course::CutShort if self.failsafe.is_none() && self.highest_m > HOP_M && has_stopped(moment) => {
                 Some(("disarmed", " in no safe mode"))
             }
-            Course::TimedOut(step) if !(excused && !self.was_live) && !in_safe_mode => {
+            Course::TimedOut(step) if (self.was_live || !excused) && !in_safe_mode => {
                 Some(("timed out: ", step))
             }
             _ => None,

@@ -39,8 +39,8 @@ pub fn field_ned_gauss(place: &Place) -> Vector3<f64> {
         for degree in order..=DEGREE {
             let n = degree as f64;
             let [value, slope] = legendre;
-            if degree > 0 {
-                let [g, h] = COEFFICIENTS_NT[degree - 1][order].map(f64::from);
+            if let Some(row) = degree.checked_sub(1).map(|at| COEFFICIENTS_NT[at]) {
+                let [g, h] = row[order].map(f64::from);
                 let (even, odd) = (g * cos_m + h * sin_m, g * sin_m - h * cos_m);
                 field_nt += Vector3::new(even * slope, m * odd * value / sin, -(n + 1.0) * even * value);
             }
