@@ -19,6 +19,7 @@ const TIME_TO_RECOVER: Millis = Millis(10_000);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
+#[allow(clippy::enum_variant_names, reason = "each names what is missing, as the stored text does")]
 pub enum Excuse {
     NoGyro,
     NoAccelerometer,

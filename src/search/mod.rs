@@ -20,7 +20,7 @@ mod tests;
 
 pub use blame::{Excuse, excuse};
 pub(crate) use group::causes;
-pub use group::{Group, Loss, SensorRole};
+pub use group::{Group, SensorRole};
 pub use options::{SabreOrder, SearchOptions, StrategyName, parse_kinds};
 pub use space::{Failure, Space};
 
