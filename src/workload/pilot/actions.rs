@@ -60,6 +60,14 @@ impl Pilot {
 
     /// Tells whether the action is done.
     fn perform(&mut self, action: &Action, out: &mut Vec<u8>) -> bool {
+        let hands_over = match *action {
+            Action::Mode(mode) => !obeys_sticks(self.plan.role(mode)),
+            _ => matches!(action, Action::Takeoff { .. } | Action::GoTo { .. }),
+        };
+        if hands_over && !self.hands.are_at_rest(self.now) {
+            self.attempt = Attempt::new(self.now);
+            return false;
+        }
         let (system, component) = self.link.target();
         match *action {
             Action::Connect => self.connect(out),

@@ -9,6 +9,8 @@ use crate::workload::fence::{distance_m, ground};
 const PERIOD: Millis = Millis(50);
 /// PX4 takes a stick that moves by more than 0.3 a second as the pilot overruling its failsafe.
 const GENTLE_STEP: f64 = 0.2 * PERIOD.0 as f64 / 1000.0;
+/// PX4 filters that rate, so it sees a stick move for a while after it has been let go.
+const REST: Millis = Millis(1000);
 const CRUISE_MPS: f64 = 3.0;
 /// The speed wanted for each metre left to go.
 const APPROACH_PER_S: f64 = 0.5;
@@ -26,12 +28,16 @@ pub struct Hands {
     pub wanted: [f64; 4],
     sent: [f64; 4],
     due: Millis,
+    at_rest_from: Millis,
 }
 
 impl Hands {
     /// `gently` is for modes in which the firmware steers.
     pub fn tick(&mut self, now: Millis, gently: bool, link: &mut Link, out: &mut Vec<u8>) {
         if self.on_sticks && now >= self.due {
+            if self.sent != [0.0; 4] || self.wanted != [0.0; 4] {
+                self.at_rest_from = now + REST;
+            }
             let step = if gently { GENTLE_STEP } else { 2.0 };
             for (sent, wanted) in self.sent.iter_mut().zip(self.wanted) {
                 *sent += (wanted - *sent).clamp(-step, step);
@@ -39,6 +45,11 @@ impl Hands {
             link.sticks(self.sent, out);
             self.due = now + PERIOD;
         }
+    }
+
+    /// Whether the sticks have been centred for long enough that the firmware may take over.
+    pub fn are_at_rest(&self, now: Millis) -> bool {
+        now >= self.at_rest_from
     }
 
     /// Moves the sticks towards a goal, and tells whether the vehicle has come to rest there.
