@@ -114,9 +114,8 @@ fn install(signal: i32, handler: extern "C" fn(i32, *mut libc::siginfo_t, *mut c
 
 extern "C" fn on_fault(signal: i32, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes the interrupted context, with its floating-point state.
-    if signal == SIGFPE
-        && float::forgive(unsafe { &mut (*(*context.cast::<libc::ucontext_t>()).uc_mcontext.fpregs).mxcsr })
-    {
+    let float_state = unsafe { (*context.cast::<libc::ucontext_t>()).uc_mcontext.fpregs.as_mut() };
+    if signal == SIGFPE && float_state.is_some_and(|state| float::forgive(&mut state.mxcsr)) {
         return;
     }
     // SAFETY: the kernel passes a valid `siginfo_t`, whose sender is set when the code is not positive.
@@ -130,8 +129,8 @@ extern "C" fn on_fault(signal: i32, info: *mut libc::siginfo_t, context: *mut c_
     // SAFETY: this puts back the handler that we replaced. A fault then happens again and reaches it.
     unsafe {
         match previous {
-            Some((actions, index)) => drop(libc::sigaction(signal, &actions[index], ptr::null_mut())),
-            None => drop(libc::signal(signal, libc::SIG_DFL)),
+            Some((actions, index)) => _ = libc::sigaction(signal, &actions[index], ptr::null_mut()),
+            None => _ = libc::signal(signal, libc::SIG_DFL),
         }
         if was_sent {
             libc::signal(signal, libc::SIG_DFL);

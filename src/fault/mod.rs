@@ -7,7 +7,7 @@ mod sensor;
 mod spec;
 
 pub use injector::Injector;
-pub use kind::{Axis, Kind, Manner};
+pub use kind::{Kind, Manner};
 pub use scenario::{Fault, Scenario};
 pub use sensor::{Instance, Reading, Sensor, SensorSet};
 pub use spec::{FaultSpec, When};

@@ -167,7 +167,7 @@ extern "C" fn join(id: usize, result: Ptr<usize>) -> i32 {
                 return detach(id);
             }
             Some((_, true)) => return EINVAL,
-            Some(_) => drop(block(Wait::Join(id), None)),
+            Some(_) => _ = block(Wait::Join(id), None),
         }
     }
 }

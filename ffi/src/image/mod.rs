@@ -291,7 +291,7 @@ fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>) {
             STT_FUNC => {
                 functions.push(Function { name: plain_name(raw), is_clone: raw.contains('.'), offset, size })
             }
-            STT_OBJECT => drop(variables.insert(plain_name(raw), offset..offset.saturating_add(size))),
+            STT_OBJECT => _ = variables.insert(plain_name(raw), offset..offset.saturating_add(size)),
             _ => {}
         }
     }

@@ -73,7 +73,7 @@ impl Files {
             return Err(Errno(ENOSPC));
         }
         match self.entries.get(&path[..path.rfind('/').unwrap_or(0)]) {
-            Some(Entry::Folder) => drop(self.entries.insert(path, entry)),
+            Some(Entry::Folder) => _ = self.entries.insert(path, entry),
             Some(Entry::File(_)) => return Err(Errno(ENOTDIR)),
             None => return Err(Errno(ENOENT)),
         }
