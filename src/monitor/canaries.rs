@@ -369,3 +369,15 @@ fn a_firmware_that_stops_ends_the_flight() {
         flight.breaks(verdict, verdict.name());
     }
 }
+
+#[test]
+fn a_failsafe_that_disarms_between_two_looks_counts() {
+    let broken_rule = |failsafe: Option<u32>| {
+        let mut script = flight().take_off().round(4.0).sink(0.5);
+        failsafe.into_iter().for_each(|mode| script.monitor.note_own_mode(mode));
+        let script = script.with(|it| (it.live, it.course) = (false, Course::CutShort)).wait(1.0);
+        assert!(script.monitor.is_over());
+        script.monitor.judgement().violation.map(|violation| violation.rule)
+    };
+    assert_eq!([broken_rule(None), broken_rule(Some(1))], [Some("workload".into()), None]);
+}

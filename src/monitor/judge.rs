@@ -65,6 +65,7 @@ pub struct Monitor {
     duty_mode: Option<u32>,
     /// The last safe mode that the firmware chose in flight, unless it has resumed the workload.
     failsafe: Option<u32>,
+    last_mode: u32,
     was_live: bool,
     highest_m: f64,
     last_velocity_ned_mps: Vector3<f64>,
@@ -84,6 +85,7 @@ impl Monitor {
             duty: Duty::Workload,
             duty_mode: None,
             failsafe: None,
+            last_mode: 0,
             was_live: false,
             highest_m: 0.0,
             last_velocity_ned_mps: Vector3::zeros(),
@@ -99,6 +101,10 @@ impl Monitor {
     pub fn observe(&mut self, observation: &Observation) {
         if observation.state.contact.is_some() {
             self.touch(observation.now, observation.state);
+        }
+        let Observation { mode, armed, pilot, .. } = *observation;
+        if std::mem::replace(&mut self.last_mode, mode) != mode && armed && !pilot.asked_for(mode) {
+            self.note_own_mode(mode);
         }
         if observation.now.0.is_multiple_of(TRACE_PERIOD.0) {
             self.judge(&observation.into());
@@ -123,6 +129,13 @@ impl Monitor {
         let violation = self.tally.violation.clone();
         let margin = if violation.is_some() { 0.0 } else { self.tally.margin };
         Judgement { violation, ending: self.ending.clone(), margin }
+    }
+
+    /// A failsafe on the ground may disarm before the next look, and must count all the same.
+    pub(super) fn note_own_mode(&mut self, mode: u32) {
+        if self.rules.safe_mode_name(mode).is_some() {
+            self.failsafe = Some(mode);
+        }
     }
 
     pub(super) fn touch(&mut self, now: Millis, state: &State) {
