@@ -2,6 +2,8 @@
 //!
 //!     cargo bench --bench speed [-- FIRMWARE...]
 //!
+//! `AVIS_BENCH_BUDGET` sets the scenarios of its campaigns.
+//!
 //! A firmware listens on every address, so the benchmark first moves into a network namespace of its own.
 
 mod in_process;
@@ -15,7 +17,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const ISOLATED: &str = "AVIS_BENCH_ISOLATED";
 const ROUNDS: usize = 3;
-const BUDGET: u32 = 400;
+const USUAL_BUDGET: u32 = 400;
 
 struct Target {
     firmware: &'static str,
@@ -83,7 +85,8 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
         .collect::<Result<Vec<_>>>()?;
     let (ordinary, ours): (Vec<Cost>, Vec<Cost>) = rounds.into_iter().unzip();
     let (ordinary, ours) = (median(ordinary), median(ours));
-    let campaign = in_process::check(path, BUDGET)?;
+    let budget = std::env::var("AVIS_BENCH_BUDGET").map_or(Ok(USUAL_BUDGET), |text| text.parse())?;
+    let campaign = in_process::check(path, budget)?;
     let flights_ratio = campaign.flown / campaign.cpu_seconds * ordinary.cpu_seconds;
     println!("{}", target.firmware);
     println!(
@@ -99,7 +102,7 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
     println!(
         "  campaign:         {} flown and {} merged in {:.1} CPU s, {:.1} s by the clock",
         campaign.flown,
-        f64::from(BUDGET) - campaign.flown,
+        f64::from(budget) - campaign.flown,
         campaign.cpu_seconds,
         campaign.wall_seconds
     );
