@@ -82,14 +82,9 @@ impl FromStr for When {
         if !text.starts_with(|first: char| first.is_ascii_alphabetic()) {
             return text.parse().map(Self::At);
         }
-        // A name may hold hyphens, so a minus starts an offset only where a time follows it.
-        let offset = match (text.split_once('+'), text.rsplit_once('-')) {
+        let offset = match (text.split_once('+'), split_earlier(text)) {
             (Some((name, later)), _) => Some((name, i64::from(later.parse::<Millis>()?.0))),
-            (None, Some((name, earlier)))
-                if earlier.starts_with(|c: char| c.is_ascii_digit() || c == '.') =>
-            {
-                Some((name, -i64::from(earlier.parse::<Millis>()?.0)))
-            }
+            (None, Some((name, earlier))) => Some((name, -i64::from(earlier.parse::<Millis>()?.0))),
             _ => None,
         };
         let (name, offset_ms) = offset.unwrap_or((text, 0));
@@ -97,11 +92,19 @@ impl FromStr for When {
     }
 }
 
+/// A name may hold hyphens, so a minus starts an offset only where a number follows it.
+fn split_earlier(text: &str) -> Option<(&str, &str)> {
+    text.rsplit_once('-').filter(|(_, after)| after.starts_with(|c: char| c.is_ascii_digit() || c == '.'))
+}
+
 impl fmt::Display for When {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::At(time) => write!(f, "{time}"),
-            Self::Near { transition, offset_ms: 0 } => f.write_str(transition),
+            // Without an offset, the end of a name such as `leg-2` would be read as one.
+            Self::Near { transition, offset_ms: 0 } if split_earlier(transition).is_none() => {
+                f.write_str(transition)
+            }
             Self::Near { transition, offset_ms } => {
                 let sign = if *offset_ms < 0 { '-' } else { '+' };
                 write!(f, "{transition}{sign}{}", Millis(offset_ms.unsigned_abs() as u32))
@@ -117,7 +120,6 @@ impl FromStr for FaultSpec {
         Self::parse(text).map_err(|error| error.within(format_args!("fault `{text}`")))
     }
 }
-
 impl fmt::Display for FaultSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let instance = self.instance.map_or("all".to_owned(), |Instance(index)| index.to_string());
@@ -125,26 +127,21 @@ impl fmt::Display for FaultSpec {
         if self.kind.is_clean() { Ok(()) } else { write!(f, "={}", self.kind) }
     }
 }
-
 impl From<FaultSpec> for String {
     fn from(spec: FaultSpec) -> Self {
         spec.to_string()
     }
 }
-
 impl TryFrom<String> for FaultSpec {
     type Error = Error;
-
     fn try_from(text: String) -> Result<Self> {
         text.parse()
     }
 }
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::random::Random;
-
     const GOOD: [&str; 9] = [
         "gyro:0@wp2",
         "baro:all@armed",
@@ -156,14 +153,12 @@ mod tests {
         "gps:0@failsafe#2=delay:0.5",
         "battery:0@0s=dropout",
     ];
-
     #[test]
     fn specs_print_as_they_were_written() {
         for text in GOOD {
             assert_eq!(text.parse::<FaultSpec>().unwrap().to_string(), text);
         }
     }
-
     #[test]
     fn a_wrong_spec_names_its_cause() {
         for (text, cause) in [
@@ -183,7 +178,6 @@ mod tests {
             assert!(error.contains(cause), "{text}: {error}");
         }
     }
-
     #[test]
     fn an_instance_must_exist() {
         let sensors = SensorSet::new([2, 2, 3, 1, 1, 0]);
@@ -192,7 +186,6 @@ mod tests {
         assert!(faults("gyro:2@1s").unwrap_err().to_string().contains("use 0, 1 or all"));
         assert!(faults("battery:all@1s").is_err());
     }
-
     #[test]
     fn whatever_is_accepted_reads_back_the_same() {
         let mut random = Random::new(7, 0);
