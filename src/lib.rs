@@ -10,6 +10,7 @@ mod clock;
 
 mod error;
 
+mod escape;
 mod fault;
 
 mod firmware;

@@ -3,8 +3,8 @@
 use super::Comparison;
 use super::comparison::Point;
 use super::tables::Table;
+use crate::escape::html;
 use crate::report::STYLE;
-use crate::report::escape::html;
 
 /// They differ for the colour-blind too, and on a light and a dark page.
 const INKS: [&str; 7] = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8a8f98"];

@@ -6,9 +6,9 @@ use std::fmt;
 use super::comparison::Point;
 use super::{Comparison, Standing};
 use crate::campaign::Budget;
+use crate::escape::{csv_cell, printable};
 use crate::fault::Kind;
 use crate::flight::Phase;
-use crate::report::escape::{csv_cell, printable};
 use crate::{Error, Result};
 
 const PHASES: [Phase; 6] =

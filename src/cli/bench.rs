@@ -9,7 +9,7 @@ use super::search::{SearchArgs, WorkerArgs};
 use super::terminal::{interrupt, print, print_json, progress_bar};
 use crate::bench::{Bench, Entrant};
 use crate::campaign::Budget;
-use crate::report::escape::printable;
+use crate::escape::printable;
 use crate::search::StrategyName;
 use crate::time::Millis;
 use crate::{Error, Result, report};

@@ -4,11 +4,11 @@ use serde::Serialize;
 
 use super::Exit;
 use super::terminal::{Page, note};
+use crate::escape::printable;
 use crate::fault::{FaultSpec, Scenario};
 use crate::flight::{Digest, Experiment, Phase};
 use crate::monitor::{Verdict, Violation};
 use crate::replay::{Recording, TimedFault};
-use crate::report::escape::printable;
 use crate::report::story;
 use crate::{Result, search};
 

@@ -6,8 +6,8 @@ use super::Exit;
 use super::options::FIRMWARE_HELP;
 use super::terminal::{print, print_json};
 use crate::Result;
+use crate::escape::printable_lines;
 use crate::firmware::Firmware;
-use crate::report::escape::printable_lines;
 
 pub const EXAMPLES: &str = "\
 Examples:

@@ -8,8 +8,8 @@ use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
+use crate::escape::{json, printable, printable_lines};
 use crate::monitor::Verdict;
-use crate::report::escape::{json, printable, printable_lines};
 use crate::{Error, Result};
 
 /// Writes to standard output. A reader that has gone is no error, and changes no exit status.

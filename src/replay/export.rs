@@ -1,8 +1,8 @@
 //! A flight in the formats of other tools: CSV for its trace, .tlog for its telemetry.
 
+use crate::escape::csv_cell;
 use crate::mode::Mode;
 use crate::monitor::Sample;
-use crate::report::escape::csv_cell;
 use crate::time::Millis;
 use crate::{Error, Result};
 

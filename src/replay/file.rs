@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::escape::json;
 use crate::fault::{Fault, FaultSpec, Scenario, SensorSet, When};
 use crate::firmware::Firmware;
 use crate::flight::{Digest, Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::monitor::Verdict;
-use crate::report::escape::json;
 use crate::time::Millis;
 use crate::{Error, Result};
 

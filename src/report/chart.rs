@@ -1,7 +1,7 @@
 //! A chart in inline SVG. Places are in percent of the plot, so it fills any width while its
 //! text and lines keep their size.
 
-use super::escape::html;
+use crate::escape::html;
 
 /// Lines are drawn in a square of this many units, stretched over the plot.
 const UNITS: f64 = 1000.0;

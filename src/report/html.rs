@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::escape::html;
 use super::story::{self, Event, Source, capitalised, count};
 use super::{STYLE, map, plot, words};
 use crate::campaign::triage::{PICTURED, Problem, Triage};
+use crate::escape::html;
 
 /// With these bounds, and [`PICTURED`], the page stays small however large the campaign.
 const MOST_ROWS: usize = 1000;

@@ -3,9 +3,9 @@
 
 use std::path::Path;
 
-use super::escape::html;
 use super::words;
 use crate::campaign::triage::{Problem, Triage};
+use crate::escape::html;
 
 pub fn page(triage: &Triage, folder: &Path) -> String {
     let suite = html(&format!("avis.{}.{}", triage.firmware.name, triage.workload));

@@ -1,9 +1,9 @@
 //! The report as Markdown. Each problem's section stands alone, to be pasted into a tracker.
 
-use super::escape::{code, code_block, markdown};
 use super::story::capitalised;
 use super::words;
 use crate::campaign::triage::{Problem, Triage};
+use crate::escape::{code, code_block, markdown};
 
 pub fn page(triage: &Triage) -> String {
     let (name, overview) = (markdown(&triage.firmware.name), markdown(&words::overview(triage)));

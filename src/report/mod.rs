@@ -1,7 +1,6 @@
 //! Writes a triaged campaign for people and for CI: HTML, Markdown, JUnit XML and replay files.
 
 mod chart;
-pub mod escape;
 mod html;
 mod junit;
 mod map;

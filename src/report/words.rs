@@ -3,9 +3,9 @@
 
 use std::path::Path;
 
-use super::escape::shell_path;
 use super::story::{self, Event, count, seconds};
 use crate::campaign::triage::{Finding, Problem, Triage, Window};
+use crate::escape::shell_path;
 
 pub const UNRECOVERABLE: &str = "The sensors that were left could not have kept the vehicle safe, \
     so these are not counted as the firmware's bugs.";
@@ -98,5 +98,5 @@ pub fn short_timeline(problem: &Problem) -> String {
     const MOST_MESSAGES: usize = 40;
     let events = timeline(problem);
     let lines = story::at_most(story::essentials(&events), MOST_MESSAGES);
-    lines.iter().map(|event| super::escape::printable(&event.line())).collect::<Vec<_>>().join("\n")
+    lines.iter().map(|event| crate::escape::printable(&event.line())).collect::<Vec<_>>().join("\n")
 }
