@@ -120,7 +120,7 @@ impl Family for ArduCopter {
 }
 
 fn parameters(
-    Setting { vehicle, home, parameters: wanted, logs }: &Setting,
+    Setting { vehicle, parameters: wanted, logs, .. }: &Setting,
     has_second_gps: bool,
 ) -> Result<Parameters> {
     let frame_class = match vehicle.rotors.len() {
@@ -139,8 +139,6 @@ fn parameters(
     all.set("FRAME_CLASS", frame_class)?;
     all.set("MOT_THST_HOVER", (0.2 * spin + 0.8 * spin * spin).clamp(0.125, 0.6875))?;
     all.set("BATT_CAPACITY", (vehicle.battery.capacity_ah * 1000.0).round())?;
-    // Releases up to 4.0 would take the barometer's own warmth for the air's, and fly 5% low.
-    all.set("GND_TEMP", 15.0 - 0.0065 * home.altitude_m)?;
     // Its own limit is for three cells.
     all.set("BATT_LOW_VOLT", 3.5 * f64::from(vehicle.battery.cells))?;
     for name in ["GPS_DELAY_MS", "GPS_DELAY_MS2", "GPS1_DELAY_MS", "GPS2_DELAY_MS"] {
