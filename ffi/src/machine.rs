@@ -54,7 +54,7 @@ thread_local! {
 }
 
 /// Gives an import the running guest. `action` must not yield or call guest code.
-#[inline]
+#[inline(always)]
 pub fn with_machine<T>(action: impl FnOnce(&mut Machine) -> T) -> T {
     if RUNNING.with(|running| running.overdue.load(Relaxed)) {
         stop_overdue();
@@ -64,7 +64,7 @@ pub fn with_machine<T>(action: impl FnOnce(&mut Machine) -> T) -> T {
     action(unsafe { &mut *RUNNING.with(|running| running.machine.get()) })
 }
 
-#[inline]
+#[inline(always)]
 pub fn with_os<T>(action: impl FnOnce(&mut Os) -> T) -> T {
     with_machine(|machine| action(&mut machine.os))
 }

@@ -47,6 +47,7 @@ impl Injector {
     }
 
     /// Passes one reading through the faults. Returns whether the device answers.
+    #[inline]
     pub fn read(&mut self, now: Millis, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {
         self.seen.include(sensor, instance);
         let mut answers = true;
@@ -75,6 +76,7 @@ impl Injector {
 }
 
 impl Running {
+    #[inline(never)]
     fn apply(&mut self, now: Millis, seed: u64, reading: &mut Reading) -> bool {
         let Fault { time, sensor, instance, kind } = self.fault;
         let size = kind.size(sensor);

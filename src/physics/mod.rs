@@ -29,6 +29,7 @@ use crate::geo::Place;
 
 pub use contact::Contact;
 pub use noise::Noise;
+pub use sensors::air_celsius;
 pub use vehicle::{Turn, Vehicle};
 pub use world::World;
 

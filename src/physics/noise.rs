@@ -22,6 +22,7 @@ impl Noise {
     }
 
     /// Adds its noise to a reading of a device that takes one sample in each `period`.
+    #[inline]
     pub fn add(
         &self,
         now: Millis,
@@ -32,7 +33,9 @@ impl Noise {
     ) {
         let device = (sensor as u64) << 8 | u64::from(instance.0);
         let mut random = Random::new(self.seed, u64::from(now.0) << 16 | device);
-        let per_sample = |density: f64| density * (1000.0 / f64::from(period.0.max(1))).sqrt();
+        // Nearly every read is of a device that samples in each step, whose root is a constant.
+        let root_hz = if period.0 <= 1 { 1000f64.sqrt() } else { root_hz(period) };
+        let per_sample = |density: f64| density * root_hz;
         let (values, deviation) = match sensor {
             Sensor::Gyro => (0..3, per_sample(self.sizes.gyro_noise_density)),
             Sensor::Accel => (0..3, per_sample(self.sizes.accel_noise_density)),
@@ -49,6 +52,11 @@ impl Noise {
         };
         reading[values].iter_mut().for_each(|value| *value += deviation * random.normal());
     }
+}
+
+#[inline(never)]
+fn root_hz(period: Millis) -> f64 {
+    (1000.0 / f64::from(period.0)).sqrt()
 }
 
 #[cfg(test)]

@@ -31,7 +31,7 @@ pub struct Surroundings {
 
 impl Surroundings {
     pub fn new(vehicle: &Vehicle, home: Place) -> Self {
-        let home_k = SEA_LEVEL_K - LAPSE_KPM * home.altitude_m.min(11_000.0);
+        let home_k = air_kelvin(home.altitude_m);
         Self {
             home,
             field_ned_gauss: magnetism::field_ned_gauss(&home),
@@ -74,6 +74,15 @@ impl Surroundings {
         let place = self.home.moved([late[0], late[1], late[2]]);
         [place.latitude_deg, place.longitude_deg, place.altitude_m, late[3], late[4], late[5]]
     }
+}
+
+fn air_kelvin(altitude_m: f64) -> f64 {
+    SEA_LEVEL_K - LAPSE_KPM * altitude_m.min(11_000.0)
+}
+
+/// The air's temperature at a height above the sea.
+pub fn air_celsius(altitude_m: f64) -> f64 {
+    air_kelvin(altitude_m) - ZERO_CELSIUS_K
 }
 
 fn slot(steps: u32) -> usize {

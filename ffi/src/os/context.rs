@@ -1,6 +1,7 @@
 //! A guest thread's coroutine, and the processor state that goes with it.
 
 use std::arch::{asm, naked_asm};
+use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -126,7 +127,11 @@ pub fn set_thread_pointer(pointer: usize) {
     // SAFETY: it only reads the process's auxiliary vector.
     static HAS_INSTRUCTION: LazyLock<bool> =
         LazyLock::new(|| unsafe { libc::getauxval(libc::AT_HWCAP2) } & HWCAP2_FSGSBASE != 0);
-    if pointer == 0 {
+    thread_local! {
+        /// Writing the register is slow, and a firmware with one thread never changes it.
+        static WRITTEN: Cell<usize> = const { Cell::new(0) };
+    }
+    if pointer == 0 || WRITTEN.replace(pointer) == pointer {
         return;
     }
     // SAFETY: neither the kernel, glibc nor Rust uses the user's `%gs` on Linux x86-64.

@@ -82,6 +82,7 @@ impl Os {
     }
 
     /// Whether a pipe has lost its last writer. Standard input has none, and never ends.
+    #[inline(never)]
     fn has_ended(&self, number: i32, queue: usize) -> bool {
         number != libc::STDIN_FILENO && !self.descriptors.has_writer(queue)
     }
@@ -96,7 +97,7 @@ impl Os {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_readable(&mut self, number: i32) -> Outcome<bool> {
         Ok(match self.descriptors.get(number)?.object {
             Object::Socket(Socket { peer: Some(port), .. }) => self.net.queues[port.inbound()].len() > 0,

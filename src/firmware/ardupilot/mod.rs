@@ -14,6 +14,7 @@ use super::link::Receivers;
 use super::manifest::Manifest;
 use super::{Family, Found, Launch, Setting, built_in_parameters, strings};
 use crate::geo::Place;
+use crate::physics::air_celsius;
 use crate::workload::Parameters;
 use crate::{Error, Result};
 
@@ -120,7 +121,7 @@ impl Family for ArduCopter {
 }
 
 fn parameters(
-    Setting { vehicle, parameters: wanted, logs, .. }: &Setting,
+    Setting { vehicle, parameters: wanted, logs, home, .. }: &Setting,
     has_second_gps: bool,
 ) -> Result<Parameters> {
     let frame_class = match vehicle.rotors.len() {
@@ -143,6 +144,10 @@ fn parameters(
     all.set("BATT_LOW_VOLT", 3.5 * f64::from(vehicle.battery.cells))?;
     for name in ["GPS_DELAY_MS", "GPS_DELAY_MS2", "GPS1_DELAY_MS", "GPS2_DELAY_MS"] {
         all.set(name, vehicle.gps_latency().0.into())?;
+    }
+    // Older releases turn pressure into height with the barometer's own temperature, so it must be the air's.
+    for name in ["SIM_TEMP_START", "SIM_TEMP_FLIGHT"] {
+        all.set(name, air_celsius(home.altitude_m))?;
     }
     all.set("SERIAL4_PROTOCOL", if has_second_gps { 5.0 } else { -1.0 })?;
     all.set("LOG_BACKEND_TYPE", f64::from(u8::from(*logs)))?;
