@@ -7,7 +7,9 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::campaign::triage::Baseline;
 use crate::fault::FaultSpec;
+use crate::firmware::Manifest;
 use crate::geo::Place;
 use crate::mode::{Mode, Report, Role};
 use crate::physics::{Vehicle, World};
@@ -78,7 +80,7 @@ pub fn parameters(bytes: &[u8]) {
     }
 }
 
-/// Fault specs, times, and vehicle, world and replay files.
+/// Fault specs, times, and vehicle, world, manifest, baseline and replay files.
 pub fn inputs(bytes: &[u8]) {
     let Some(text) = accepted(text::decode(bytes)) else { return };
     storable(text.parse::<FaultSpec>());
@@ -86,6 +88,11 @@ pub fn inputs(bytes: &[u8]) {
     storable(Vehicle::parse(&text));
     storable(World::parse(&text));
     accepted(crate::search::parse_kinds(&text));
+    accepted(Baseline::parse(&text));
+    if let Some(manifest) = accepted(Manifest::parse(&text)) {
+        let (workload, parameters) = (Workload::default(), &manifest.parameters);
+        accepted(Plan::new(&workload, parameters, &manifest.mavlink, &manifest.modes, HOME));
+    }
     if !text.starts_with('{') {
         return;
     }
@@ -186,7 +193,7 @@ mod tests {
     }
 
     #[test]
-    fn damaged_specs_vehicles_worlds_and_replays_are_refused_or_can_be_stored() {
+    fn damaged_specs_and_other_files_are_refused_or_can_be_stored() {
         holds_for_damaged_seeds("inputs", inputs, 500);
     }
 

@@ -1,53 +1,35 @@
 //! Avis finds the sensor failures that make drone firmware crash or fly away.
+//!
+//! An [`Experiment`] is a [`Firmware`] with its [`Inputs`], and flies a [`Scenario`] of faults to an
+//! [`Outcome`]. A [`Campaign`] lets a [`Strategy`] choose the scenarios, and a [`Bench`] compares strategies.
 
 mod bench;
-
 mod campaign;
-
 mod cli;
-
 mod clock;
-
 mod error;
-
 mod escape;
 mod fault;
-
 mod firmware;
-
 mod flight;
-
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;
-
 mod geo;
-
 mod mavlink;
-
 mod mode;
-
 mod monitor;
-
 mod physics;
-
 mod random;
-
 mod replay;
-
 mod report;
-
 mod search;
-
 mod text;
-
 mod time;
-
 mod workload;
 
-pub use replay::Replay;
-pub use report::write_report;
-
+pub use bench::{Bench, Comparison, Entrant, Standing};
+pub use campaign::{Budget, Campaign, CampaignOptions, End, Header, Record, Store, Summary, WorkerOptions};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, Result};
@@ -60,9 +42,8 @@ pub use flight::{Flight, outside};
 pub use mode::Role;
 pub use monitor::{MonitorKind, Sample, Verdict, Violation};
 pub use physics::{Vehicle, World};
+pub use replay::Replay;
+pub use report::write_report;
+pub use search::{Failure, Group, SabreOrder, SearchOptions, Space, Strategy, StrategyName};
 pub use time::Millis;
 pub use workload::{Parameters, Workload};
-
-pub use bench::{Bench, Comparison, Entrant, Standing};
-pub use campaign::{Budget, Campaign, CampaignOptions, End, Header, Record, Store, Summary, WorkerOptions};
-pub use search::{Failure, Group, SabreOrder, SearchOptions, Space, Strategy, StrategyName};

@@ -8,6 +8,8 @@
 
 mod in_process;
 mod ordinary;
+mod profile;
+mod sabre;
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -18,6 +20,8 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 const ISOLATED: &str = "AVIS_BENCH_ISOLATED";
 const ROUNDS: usize = 3;
 const USUAL_BUDGET: u32 = 400;
+/// Sampling slows a campaign, so the profile is of a second one, this many times shorter.
+const PROFILED_PART: u32 = 8;
 
 struct Target {
     firmware: &'static str,
@@ -27,12 +31,37 @@ struct Target {
     campaign: Option<f64>,
     /// The most memory of a campaign on two workers.
     memory_mb: f64,
+    /// The most of a campaign's CPU time, in percent, that is neither the firmware nor its maths.
+    overhead: Option<f64>,
+    /// The most seconds in which SABRE is to match the paper.
+    sabre_s: Option<f64>,
 }
 
 const TARGETS: [Target; 3] = [
-    Target { firmware: "arducopter-3.6.9", flight: 4.0, campaign: Some(20.0), memory_mb: 500.0 },
-    Target { firmware: "arducopter-4.6.2", flight: 1.8, campaign: None, memory_mb: 500.0 },
-    Target { firmware: "px4-1.17", flight: 3.0, campaign: None, memory_mb: 600.0 },
+    Target {
+        firmware: "arducopter-3.6.9",
+        flight: 4.0,
+        campaign: Some(20.0),
+        memory_mb: 500.0,
+        overhead: Some(15.0),
+        sabre_s: Some(60.0),
+    },
+    Target {
+        firmware: "arducopter-4.6.2",
+        flight: 1.8,
+        campaign: None,
+        memory_mb: 500.0,
+        overhead: Some(10.0),
+        sabre_s: None,
+    },
+    Target {
+        firmware: "px4-1.17",
+        flight: 3.0,
+        campaign: None,
+        memory_mb: 600.0,
+        overhead: None,
+        sabre_s: None,
+    },
 ];
 
 /// One flight of the box from power-on.
@@ -107,7 +136,7 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
         campaign.wall_seconds
     );
     let busy_cores = campaign.cpu_seconds / campaign.wall_seconds;
-    let results = [
+    let mut results = vec![
         report(
             "speed of a flight, as a ratio",
             ours.speed() / ordinary.speed(),
@@ -118,6 +147,27 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
         report("cores busy of 2", busy_cores, target.campaign.map(|_| 1.8), f64::ge),
         report("peak memory of two workers in MB", campaign.peak_mb, Some(target.memory_mb), f64::le),
     ];
+    if profile::is_possible() {
+        let profile::Shares { firmware, maths, avis, system } =
+            profile::check(path, budget.div_ceil(PROFILED_PART))?;
+        println!(
+            "  profile: firmware {firmware:.1}%, its maths {maths:.1}%, Avis {avis:.1}%, C library and kernel {system:.1}%"
+        );
+        results.push(report(
+            "all but the firmware and its maths in %",
+            avis + system,
+            target.overhead,
+            f64::le,
+        ));
+    } else {
+        println!("  profile: not measured, because `perf` is missing");
+    }
+    if target.sabre_s.is_some() {
+        let (seconds, scenarios) = sabre::race(path)?;
+        let name =
+            format!("seconds until SABRE has {} unsafe scenarios, among {scenarios}", sabre::IN_THE_PAPER);
+        results.push(report(&name, seconds, target.sabre_s, f64::le));
+    }
     Ok(!results.contains(&false))
 }
 

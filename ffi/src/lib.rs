@@ -22,6 +22,7 @@ mod trap;
 use std::fmt;
 
 pub use bindings::hinj_world as HinjWorld;
+pub use calls::check_hinj_version;
 pub use debugger::debugger_stop;
 pub use guest::{Boot, Guest};
 pub use hooks::Hooks;

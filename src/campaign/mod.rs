@@ -10,6 +10,7 @@ mod simulation;
 mod snapshots;
 mod store;
 mod summary;
+pub(crate) mod sweep;
 pub mod triage;
 mod worker;
 
@@ -107,10 +108,10 @@ impl Campaign {
         (self.driver.store(), &mut self.fleet)
     }
 
-    /// How many times faster than one worker so many would have been: the same search again, on
-    /// a virtual clock and the recorded flight times. For `benches/workers.rs`.
+    /// How many times faster than one worker so many would have been, `after` some scenarios: the
+    /// same search again, on a virtual clock and the recorded flight times. For `benches/long.rs`.
     #[doc(hidden)]
-    pub fn simulate_speed_up(&self, workers: usize) -> Result<f64> {
-        simulation::speed_up(self.fleet.experiment(), self.store(), workers)
+    pub fn simulate_speed_up(&self, workers: usize, after: u64) -> Result<f64> {
+        simulation::speed_up(self.fleet.experiment(), self.store(), workers, after)
     }
 }

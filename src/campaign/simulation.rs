@@ -102,8 +102,8 @@ impl<F: Fn(&Job) -> Flown> Workers for Simulated<F> {
     }
 }
 
-/// The time of the stored campaign on one worker, over its time on `workers`.
-pub(super) fn speed_up(experiment: &Experiment, store: &Store, workers: usize) -> Result<f64> {
+/// The time that the stored campaign takes `after` some scenarios on one worker, over that on `workers`.
+pub(super) fn speed_up(experiment: &Experiment, store: &Store, workers: usize, after: u64) -> Result<f64> {
     let cpu = Stopwatch::thread_cpu();
     experiment.fly(&Scenario::default())?;
     let warm_up_s = cpu.seconds();
@@ -130,16 +130,18 @@ pub(super) fn speed_up(experiment: &Experiment, store: &Store, workers: usize) -
         None => Flown { outcome: store.header().baseline.clone(), cpu_seconds: mean_s, fatal: false },
     };
     let stored = store.summary()?;
-    let seconds_on = |count| {
+    let seconds = |count, scenarios| {
         let mut workers = Simulated::new(count, warm_up_s, fly);
-        let budget = Budget::Scenarios(stored.scenarios);
+        let budget = Budget::Scenarios(scenarios);
         let summary = driver()?.run(&mut workers, budget, &AtomicBool::new(false), &mut |_| ())?;
-        if summary.digest != stored.digest {
+        if scenarios == stored.scenarios && summary.digest != stored.digest {
             return Err(crate::Error::input(
                 "only a built-in strategy that reads no traces can be simulated",
             ));
         }
         Ok(workers.now_s())
     };
+    let seconds_on =
+        |count| Ok::<_, crate::Error>(seconds(count, stored.scenarios)? - seconds(count, after)?);
     Ok(seconds_on(1)? / seconds_on(workers.max(1))?)
 }

@@ -67,16 +67,15 @@ pub fn run(args: Args) -> Result<Exit> {
 
 /// A transition that an earlier fault prevented is only warned of. One that does not come even
 /// without faults is a mistake.
-fn refuse_unknown_transitions(experiment: &Experiment, faults: &[TimedFault]) -> Result<()> {
-    let known: Vec<&str> =
-        experiment.baseline().transitions.iter().map(|known| known.name.as_str()).collect();
+pub fn refuse_unknown_transitions(experiment: &Experiment, faults: &[TimedFault]) -> Result<()> {
+    let baseline = experiment.baseline();
     for TimedFault { spec, time } in faults {
         if let (When::Near { transition, .. }, None) = (&spec.when, time)
-            && !known.contains(&transition.as_str())
+            && !baseline.transitions.iter().any(|known| known.name == *transition)
         {
             return Err(Error::input(format!(
                 "`{spec}`: this flight has no transition `{transition}`; use a time, as in 62s, or one of: {}",
-                known.join(", ")
+                baseline.transition_names()
             )));
         }
     }

@@ -11,6 +11,7 @@ mod replay;
 mod report;
 mod search;
 mod summary;
+mod sweep;
 mod terminal;
 
 use std::process::ExitCode;
@@ -57,6 +58,9 @@ enum Command {
     /// Fly once, with the faults that you name
     #[command(after_help = fly::EXAMPLES)]
     Fly(fly::Args),
+    /// Fly a fault at many moments and in many kinds
+    #[command(after_help = sweep::EXAMPLES)]
+    Sweep(sweep::Args),
     /// Fly a finding again, to the bit, or on another build
     #[command(after_help = replay::EXAMPLES)]
     Replay(replay::Args),
@@ -110,6 +114,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Demo(args) => check::demo(args),
         Command::Check(args) => check::run(args),
         Command::Fly(args) => fly::run(args),
+        Command::Sweep(args) => sweep::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Inspect(args) => inspect::run(args),
         Command::Bench(args) => bench::run(args),

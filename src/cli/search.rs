@@ -7,7 +7,7 @@ use crate::time::Millis;
 use crate::{Error, Result};
 
 /// The alias keeps clap from taking each kind for a value of its own.
-type Kinds = Vec<Kind>;
+pub type Kinds = Vec<Kind>;
 
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Search")]

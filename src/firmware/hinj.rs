@@ -41,7 +41,7 @@ pub(super) fn recognise(image: &Arc<Image>, path: &Path) -> Option<Result<Found>
     let mut names = image.imports().chain(image.functions().map(|function| function.name.as_str()));
     names.any(|name| name.starts_with("hinj_step_v")).then(|| {
         // A library from a later libhinj is the first thing to tell of, before its manifest.
-        avis_ffi::Program::new(image.clone()).map_err(load_error)?;
+        avis_ffi::check_hinj_version(image).map_err(load_error)?;
         read_manifest(&path.with_extension("avis.toml")).map(found)
     })
 }

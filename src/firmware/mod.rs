@@ -16,8 +16,7 @@ use sha2::{Digest, Sha256};
 
 pub use attach::Hook;
 pub use link::{Link, MAVLINK_PORT, Motion, Senses, Wires};
-use manifest::Manifest;
-pub use manifest::PlantedBug;
+pub use manifest::{Manifest, PlantedBug};
 
 use crate::fault::SensorSet;
 use crate::geo::Place;

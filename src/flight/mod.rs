@@ -5,8 +5,8 @@
 
 mod aircraft;
 mod experiment;
+mod growing;
 mod inspect;
-mod journal;
 mod outcome;
 pub mod outside;
 mod run;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use avis_ffi::{Guest, Hooks, Trap, TrapKind};
 
 use super::aircraft::{Aircraft, ReadTimes};
-use super::journal::Journal;
+use super::growing::GrowingList;
 use super::setup::Setup;
 use super::transitions::Transitions;
 use super::{Digest, Experiment, FaultEffect, Message, Outcome};
@@ -46,9 +46,9 @@ struct Host {
     role: Role,
     transitions: Transitions,
     digest: Digest,
-    trace: Journal<Sample>,
+    trace: GrowingList<Sample>,
     last_sample: Sample,
-    messages: Journal<Message>,
+    messages: GrowingList<Message>,
     notes: Vec<String>,
     /// The firmware asked for something that Avis cannot give, so there is no verdict.
     unserved: Option<String>,
@@ -89,9 +89,9 @@ impl Flight {
             role: Role::default(),
             transitions: Transitions::default(),
             digest: Digest::default(),
-            trace: Journal::default(),
+            trace: GrowingList::default(),
             last_sample: Sample::default(),
-            messages: Journal::default(),
+            messages: GrowingList::default(),
             notes: setup.plan.notes().to_vec(),
             unserved: None,
         };

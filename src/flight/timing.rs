@@ -70,6 +70,23 @@ impl Experiment {
     }
 }
 
+impl Outcome {
+    /// The time of a moment in this flight, if its transition came and it is after power-on.
+    pub(crate) fn time_of(&self, when: &When) -> Option<Millis> {
+        match when {
+            When::At(time) => Some(*time),
+            When::Near { transition, offset_ms } => {
+                self.transitions.iter().find(|passed| passed.name == *transition)?.time.shifted(*offset_ms)
+            }
+        }
+    }
+
+    /// For an error that lists the choices.
+    pub(crate) fn transition_names(&self) -> String {
+        self.transitions.iter().map(|passed| passed.name.as_str()).collect::<Vec<_>>().join(", ")
+    }
+}
+
 fn time_of(spec: &FaultSpec, transitions: &[Transition]) -> Result<Option<Millis>> {
     match &spec.when {
         When::At(time) => Ok(Some(*time)),

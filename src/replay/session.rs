@@ -48,19 +48,11 @@ impl StopAt {
             return first.ok_or_else(|| Error::input("this flight has no fault; give --stop-at a time"));
         };
         let outcome = experiment.fly(&TimedFault::scenario(faults, experiment.sensors())?)?;
-        let time = match when {
-            When::At(time) => Some(*time),
-            When::Near { transition, offset_ms } => {
-                let named = outcome.transitions.iter().find(|passed| passed.name == *transition);
-                named.and_then(|passed| passed.time.shifted(*offset_ms))
-            }
-        };
-        time.filter(|time| *time < outcome.duration).ok_or_else(|| {
-            let names: Vec<&str> = outcome.transitions.iter().map(|passed| passed.name.as_str()).collect();
+        outcome.time_of(when).filter(|time| *time < outcome.duration).ok_or_else(|| {
             Error::input(format!(
                 "--stop-at {when} is not in this flight; use `fault`, a time before {}, or one of: {}",
                 outcome.duration,
-                names.join(", ")
+                outcome.transition_names()
             ))
         })
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use avis::{Budget, Campaign, CampaignOptions, End, Experiment, Firmware, Inputs, Millis, Outcome, Scenario};
-use avis::{Space, Store, Strategy, StrategyName, Summary};
+use avis::{Space, Store, Strategy, StrategyName, Summary, Workload};
 
 use crate::support::{AVIS, Folder};
 
@@ -265,6 +265,20 @@ macro_rules! on_real_firmware {
                     $scenarios,
                     &[1, 2, 7],
                 );
+            }
+
+            #[test]
+            #[ignore = "needs real firmware"]
+            fn no_rival_has_a_digest_that_depends_on_the_jobs() {
+                let mut inputs = Inputs::default();
+                inputs.workload = Workload::load("takeoff-land").unwrap();
+                let experiment = Experiment::new(Firmware::open(firmware($name)).unwrap(), inputs).unwrap();
+                for strategy in StrategyName::ALL.into_iter().filter(|name| *name != StrategyName::default())
+                {
+                    // The learners fly 24 scenarios before their model has a say.
+                    let learns = matches!(strategy, StrategyName::Bfi | StrategyName::StratifiedBfi);
+                    assert_one_digest(&experiment, strategy, if learns { 28 } else { 4 }, &[1, 3]);
+                }
             }
 
             #[test]

@@ -5,6 +5,7 @@
 mod bench;
 mod campaign;
 mod cli;
+mod false_alarms;
 mod findings;
 mod flights;
 mod lies;
@@ -13,8 +14,6 @@ mod reference;
 mod replay;
 mod samples;
 mod support;
-mod workloads;
-
-mod false_alarms;
-
+mod sweep;
 mod verdicts;
+mod workloads;

@@ -1,7 +1,9 @@
 //! The reference firmware: each planted bug does harm, and without them it stays safe.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
 
+use avis::{Campaign, Strategy};
 use avis::{Experiment, FaultSpec, Firmware, Group, Inputs, Outcome, Scenario, Verdict, Workload, World};
 
 use crate::support::Folder;
@@ -66,6 +68,23 @@ fn fly(experiment: &Experiment, faults: &str) -> Outcome {
     experiment.fly(&scenario(experiment, faults)).unwrap()
 }
 
+/// Whether a campaign that met the scenario would count it as unrecoverable.
+fn is_excused(experiment: &Experiment, scenario: Scenario) -> bool {
+    struct Once(Option<Scenario>);
+    impl Strategy for Once {
+        fn next(&mut self) -> Option<Scenario> {
+            self.0.take()
+        }
+
+        fn observe(&mut self, _: &Scenario, _: &Outcome) {}
+    }
+    let campaign =
+        Campaign::open_with(experiment, &Default::default(), None, |_| Box::new(Once(Some(scenario))));
+    let summary = campaign.unwrap().run(&AtomicBool::new(false), &mut |_| ()).unwrap();
+    assert_eq!(summary.unsafe_scenarios, 1);
+    summary.unrecoverable > 0
+}
+
 fn each_bug_is_reachable_and_has_a_group_of_its_own(seed: u64) {
     // Each parameter is checked before arming, so only flights with the same list keep the same time.
     let without = |switch: &str| {
@@ -87,12 +106,13 @@ fn each_bug_is_reachable_and_has_a_group_of_its_own(seed: u64) {
         let moments = transitions.iter().flat_map(|at| offsets.iter().map(move |ms| format!("{at}+{ms}ms")));
         let mut tries =
             moments.flat_map(|moment| scenarios.iter().map(move |text| text.replace('T', &moment)));
-        let group = tries.find_map(|faults| {
+        let hit = tries.find_map(|faults| {
             let scenario = scenario(&buggy, &faults);
             let group = Group::of(&scenario, &buggy.fly(&scenario).unwrap(), buggy.sensors())?;
-            mended.fly(&scenario).unwrap().verdict().is_safe().then_some(group)
+            mended.fly(&scenario).unwrap().verdict().is_safe().then_some((group, scenario))
         });
-        let group = group.unwrap_or_else(|| panic!("{name} does no harm with seed {seed}"));
+        let (group, scenario) = hit.unwrap_or_else(|| panic!("{name} does no harm with seed {seed}"));
+        assert!(!is_excused(&buggy, scenario), "{name} is excused with seed {seed}");
         assert_eq!(groups.insert((group.losses, group.phase), name), None, "shares a group with {name}");
     }
     assert_eq!(groups.len(), HUNTS.len());

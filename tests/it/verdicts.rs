@@ -1,5 +1,6 @@
 //! What known faults, wind and obstacles do to each firmware, as `avis fly` reports it.
 
+use avis::{Experiment, Firmware, Inputs};
 use serde_json::Value;
 
 use crate::support::{Folder, firmware};
@@ -45,8 +46,18 @@ fn lands_without_gps_and_falls_without_gyros(firmware: &str) {
     assert_eq!(fails(firmware, "gyro:all@wp2", "crash")["violation"]["rule"], "impact-speed");
 }
 
+/// The box is flown at 20 m, by the barometer.
+fn flies_as_high_as_it_believes(firmware: &str) {
+    let experiment = Experiment::new(Firmware::open(firmware).unwrap(), Inputs::default()).unwrap();
+    let baseline = experiment.baseline();
+    let wp2 = baseline.transitions.iter().find(|transition| transition.name == "wp2").unwrap();
+    let height_m = -baseline.trace.iter().find(|sample| sample.time >= wp2.time).unwrap().position_ned_m[2];
+    assert!((height_m - 20.0).abs() < 0.4, "{height_m}");
+}
+
 fn arducopter(name: &str, primary_gyro: &str) {
     let firmware = &firmware(name);
+    flies_as_high_as_it_believes(firmware);
     assert!(!has_failsafe(&flies(firmware, &[], "safe")));
     fails(firmware, "gyro:0@wp2", primary_gyro);
     fails(firmware, "gyro:1@wp2", "safe");

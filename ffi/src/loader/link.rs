@@ -32,7 +32,9 @@ pub struct TlsBlock {
 
 impl Linked {
     pub fn new(program: &Program, variables: usize, with_debug_info: bool) -> Result<Self> {
-        let modules = program.images.iter().map(|image| Module::map(image, with_debug_info));
+        let names = std::iter::once("firmware").chain(std::iter::repeat("support"));
+        let modules =
+            program.images.iter().zip(names).map(|(image, name)| Module::map(image, name, with_debug_info));
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let main = modules[0].base + program.main;
         let tls_blocks = lay_out_tls(&modules)?;

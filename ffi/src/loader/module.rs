@@ -29,9 +29,10 @@ pub struct Module {
 }
 
 impl Module {
-    pub fn map(image: &Arc<Image>, with_debug_info: bool) -> Result<Self> {
+    /// A profiler shows the copy by its `name`.
+    pub fn map(image: &Arc<Image>, name: &str, with_debug_info: bool) -> Result<Self> {
         let (file, path) =
-            private_file().map_err(|error| Error::host("make a copy of the firmware", error))?;
+            private_file(name).map_err(|error| Error::host("make a copy of the firmware", error))?;
         image.write_inert(&file, with_debug_info).map_err(|error| Error::host("copy the firmware", error))?;
         // SAFETY: the copy has no initialisers and needs no libraries, so no foreign code runs.
         let library = unsafe { Library::open(Some(&path), RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
@@ -102,10 +103,10 @@ unsafe fn write_code(address: usize, code: &[u8]) -> Result<()> {
 }
 
 /// A file with an inode of its own, which makes its library an instance of its own.
-fn private_file() -> std::io::Result<(File, PathBuf)> {
+fn private_file(name: &str) -> std::io::Result<(File, PathBuf)> {
     static COPIES: AtomicU64 = AtomicU64::new(0);
     if let Some(folder) = std::env::var_os(COPIES_VARIABLE) {
-        let name = format!("copy-{}-{}.so", std::process::id(), COPIES.fetch_add(1, Ordering::Relaxed));
+        let name = format!("{name}-{}-{}.so", std::process::id(), COPIES.fetch_add(1, Ordering::Relaxed));
         let path = std::path::absolute(folder)?.join(name);
         return Ok((File::create_new(&path)?, path));
     }

@@ -22,7 +22,7 @@ impl Baseline {
         Self::parse(&crate::text::read(path)?).map_err(|error| error.within(path.display()))
     }
 
-    fn parse(text: &str) -> Result<Self> {
+    pub(crate) fn parse(text: &str) -> Result<Self> {
         let content = |line: &str| line.split('#').next().unwrap_or_default().trim().to_lowercase();
         let mut lines = (1..).zip(text.lines().map(content)).filter(|(_, line)| !line.is_empty());
         let header = lines.next().map(|(_, line)| line).unwrap_or_default();

@@ -6,18 +6,18 @@ use std::sync::Arc;
 const CHUNK: usize = 256;
 
 #[derive(Debug, Clone)]
-pub struct Journal<T> {
+pub struct GrowingList<T> {
     full: Vec<Arc<[T]>>,
     last: Vec<T>,
 }
 
-impl<T> Default for Journal<T> {
+impl<T> Default for GrowingList<T> {
     fn default() -> Self {
         Self { full: Vec::new(), last: Vec::new() }
     }
 }
 
-impl<T: Clone> Journal<T> {
+impl<T: Clone> GrowingList<T> {
     pub fn push(&mut self, item: T) {
         self.last.push(item);
         if self.last.len() == CHUNK {
