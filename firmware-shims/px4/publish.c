@@ -17,6 +17,7 @@ typedef bool handler(struct watch *watch, unsigned instance, uint8_t *message);
 
 struct watch {
     const char *topic;
+    /* Without one, the topic is never published. */
     handler *handle;
     enum hinj_sensor sensor;
     /* The first `needed` must exist. */
@@ -100,6 +101,9 @@ static struct watch watches[] = {
     VECTOR("sensor_gyro", HINJ_GYRO),
     VECTOR("sensor_accel", HINJ_ACCEL),
     VECTOR("sensor_mag", HINJ_COMPASS),
+    /* Raw samples would carry a failed device's readings past on_vector. PX4 does without them. */
+    {.topic = "sensor_gyro_fifo"},
+    {.topic = "sensor_accel_fifo"},
 };
 
 static void prepare(struct watch *watch, const struct orb_metadata *topic) {
@@ -116,7 +120,8 @@ static void prepare(struct watch *watch, const struct orb_metadata *topic) {
 static struct watch *watch_by_name(const struct orb_metadata *topic) {
     for (struct watch *watch = watches; watch < watches + sizeof watches / sizeof *watches; watch++) {
         if (strcmp(watch->topic, topic->name) == 0) {
-            return watch->handle == on_vector && hinj_parameter("LINK_INSTANCES", 0) ? NULL : watch;
+            bool is_on_link = watch->handle == on_vector || !watch->handle;
+            return is_on_link && hinj_parameter("LINK_INSTANCES", 0) ? NULL : watch;
         }
     }
     return NULL;
@@ -145,6 +150,9 @@ int hook_publish(const struct orb_metadata *topic, void *publisher, const void *
     struct watch *watch = topic && publisher && message ? watch_for(topic) : NULL;
     if (!watch) {
         return real_publish(topic, publisher, message);
+    }
+    if (!watch->handle) {
+        return 0;
     }
     if (!watch->is_ready) {
         prepare(watch, topic);

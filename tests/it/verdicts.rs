@@ -112,6 +112,16 @@ fn needs_px4_1_17() {
 }
 
 #[test]
+#[ignore = "needs the PX4 fork with libhinj"]
+fn needs_px4_libhinj() {
+    let firmware = &firmware("px4-libhinj");
+    assert!(!has_failsafe(&fails(firmware, "gyro:0@wp2", "safe")));
+    // With the true rates from a FIFO topic, the rate controller would keep it up for 9 s.
+    let lie = fails(firmware, "gyro:all@wp2=scale:-1", "crash");
+    assert!(lie["sim_seconds"].as_f64() < lie["faults"][0]["time_s"].as_f64().map(|time_s| time_s + 4.0), "{lie}");
+}
+
+#[test]
 #[ignore = "needs PX4 1.9"]
 fn needs_px4_1_9() {
     assert!(!has_failsafe(&flies(&firmware("px4-1.9"), &[], "safe")));
