@@ -5,6 +5,7 @@
 mod bench;
 mod campaign;
 mod cli;
+mod examples;
 mod false_alarms;
 mod findings;
 mod flights;

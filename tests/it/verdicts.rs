@@ -118,7 +118,10 @@ fn needs_px4_libhinj() {
     assert!(!has_failsafe(&fails(firmware, "gyro:0@wp2", "safe")));
     // With the true rates from a FIFO topic, the rate controller would keep it up for 9 s.
     let lie = fails(firmware, "gyro:all@wp2=scale:-1", "crash");
-    assert!(lie["sim_seconds"].as_f64() < lie["faults"][0]["time_s"].as_f64().map(|time_s| time_s + 4.0), "{lie}");
+    assert!(
+        lie["sim_seconds"].as_f64() < lie["faults"][0]["time_s"].as_f64().map(|time_s| time_s + 4.0),
+        "{lie}"
+    );
 }
 
 #[test]
