@@ -12,6 +12,7 @@ mod flights;
 mod lies;
 mod porting;
 mod reference;
+mod released;
 mod replay;
 mod samples;
 mod support;
