@@ -33,6 +33,18 @@ pub fn fly(firmware: &Path) -> Result<Cost> {
     Ok(Cost { sim_seconds: number(&json, "sim_seconds")?, cpu_seconds: number(&json, "cpu_seconds")? })
 }
 
+/// Runs `action` while one worker flies a campaign.
+pub fn beside_flights<T>(firmware: &Path, action: impl FnOnce() -> Result<T>) -> Result<T> {
+    let folder = tempfile::tempdir()?;
+    let mut check = avis("check", firmware);
+    check.args(["--jobs", "1", "--time", "10m", "--out"]).arg(folder.path().join("campaign"));
+    let mut neighbour = check.stdout(Stdio::null()).spawn()?;
+    let result = action();
+    neighbour.kill()?;
+    neighbour.wait()?;
+    result
+}
+
 pub fn check(firmware: &Path, budget: u32) -> Result<Campaign> {
     let folder = tempfile::tempdir()?;
     let printed = folder.path().join("printed.json");

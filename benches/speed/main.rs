@@ -79,7 +79,9 @@ impl Cost {
 fn main() -> Result<ExitCode> {
     if std::env::var_os(ISOLATED).is_none() {
         let mut isolated = Command::new("unshare");
-        isolated.args(["--map-root-user", "--net", "sh", "-c", "ip link set lo up && exec \"$0\" \"$@\""]);
+        // In a user namespace `perf` gets no samples of the kernel.
+        isolated.args((!rustix::process::geteuid().is_root()).then_some("--map-root-user"));
+        isolated.args(["--net", "sh", "-c", "ip link set lo up && exec \"$0\" \"$@\""]);
         let status = isolated
             .arg(std::env::current_exe()?)
             .args(std::env::args().skip(1))
@@ -116,13 +118,17 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
     let (ordinary, ours) = (median(ordinary), median(ours));
     let budget = std::env::var("AVIS_BENCH_BUDGET").map_or(Ok(USUAL_BUDGET), |text| text.parse())?;
     let campaign = in_process::check(path, budget)?;
-    let flights_ratio = campaign.flown / campaign.cpu_seconds * ordinary.cpu_seconds;
+    // Two virtual cores may be one real one, so a campaign is set against a process with a busy neighbour.
+    let crowded = in_process::beside_flights(path, || (0..ROUNDS).map(|_| ordinary::fly(path)).collect())?;
+    let crowded = median(crowded);
+    let flights_ratio = campaign.flown / campaign.cpu_seconds * crowded.cpu_seconds;
     println!("{}", target.firmware);
     println!(
         "  ordinary process: {:.0} simulated s per CPU s, {:.2} CPU s a flight",
         ordinary.speed(),
         ordinary.cpu_seconds
     );
+    println!("  the same, with the other core busy: {:.2} CPU s a flight", crowded.cpu_seconds);
     println!(
         "  in process:       {:.0} simulated s per CPU s, {:.2} CPU s a flight",
         ours.speed(),

@@ -28,14 +28,16 @@ pub fn check(firmware: &Path, budget: u32) -> Result<Shares> {
         perf.args(arguments.split(' ')).current_dir(&folder).stderr(Stdio::null());
         perf
     };
-    let mut record = perf("record --quiet --no-buildid-cache --freq 1000 --");
+    let mut record = perf("record --output perf.data --quiet --no-buildid-cache --freq 1000 --");
     record.env("AVIS_COPIES_DIR", folder.path()).arg(env!("CARGO_BIN_EXE_avis"));
     record.args(["check", "--jobs", "2", "--budget", &budget.to_string(), "--firmware"]);
     // Its status is that of the check, which is 1 when it finds something.
     if !matches!(record.arg(std::path::absolute(firmware)?).output()?.status.code(), Some(0 | 1)) {
         return Err("perf could not record the campaign".into());
     }
-    let report = perf("report --stdio --quiet --field-separator \t --fields sample,dso,symbol").output()?;
+    let report =
+        perf("report --input perf.data --stdio --quiet --field-separator \t --fields sample,dso,symbol")
+            .output()?;
     let (mut shares, mut total) = (Shares::default(), 0.0);
     for line in String::from_utf8_lossy(&report.stdout).lines() {
         let [samples, file, symbol] = line.split('\t').map(str::trim).collect::<Vec<_>>()[..] else {
