@@ -10,6 +10,7 @@ use super::search::{Kinds, WorkerArgs};
 use super::terminal::{Page, note, print_json, progress_bar};
 use crate::campaign::Fleet;
 use crate::campaign::sweep::{Point, Sweep};
+use crate::escape::printable;
 use crate::fault::{FaultSpec, Kind, When};
 use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
@@ -73,6 +74,7 @@ struct PointJson<'a> {
 
 pub fn run(args: Args) -> Result<Exit> {
     let experiment = Experiment::new(args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?)?;
+    experiment.baseline().notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
     if let Some(violation) = &experiment.baseline().violation {
         note(&format!(
             "Nothing was swept, because the flight is unsafe without faults: {}",
