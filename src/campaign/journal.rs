@@ -52,10 +52,18 @@ impl Suspect {
     }
 }
 
+impl Drop for Journal {
+    /// Closing is not enough: a child that another thread is starting shares the lock until its `exec`.
+    fn drop(&mut self) {
+        let _ = self.file.unlock();
+    }
+}
+
 impl Journal {
     /// Refuses a folder that another process is writing.
     pub fn check_free(folder: &Path) -> Result<()> {
-        match File::open(folder.join(FILE_NAME)).map(|file| file.try_lock_shared()) {
+        let probe = |file: File| file.try_lock_shared().inspect(|()| drop(file.unlock()));
+        match File::open(folder.join(FILE_NAME)).map(probe) {
             Ok(Err(TryLockError::WouldBlock)) => Err(in_use(folder)),
             _ => Ok(()),
         }
@@ -217,5 +225,15 @@ mod tests {
         assert_eq!(Journal::check_free(folder.path()), Err(in_use(folder.path())));
         drop(first);
         assert!(Journal::lock(folder.path()).is_ok());
+    }
+
+    #[test]
+    fn the_lock_ends_though_a_child_has_its_descriptor() {
+        let folder = tempfile::tempdir().unwrap();
+        let journal = Journal::lock(folder.path()).unwrap();
+        let _inherited = journal.file.try_clone().unwrap();
+        assert!(Journal::check_free(folder.path()).is_err());
+        drop(journal);
+        Journal::lock(folder.path()).unwrap();
     }
 }
