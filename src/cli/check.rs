@@ -8,7 +8,7 @@ use super::options::{FlightArgs, WorkloadArg};
 use super::report::read_baseline;
 use super::search::{SearchArgs, WorkerArgs};
 use super::summary::{self, Checked, Times};
-use super::terminal::{interrupt, note, progress_bar};
+use super::terminal::{interrupt, note, print_notes, progress_bar};
 use crate::campaign::triage::{self, Airfield, Baseline, DEFAULT_SEEDS, Triage};
 use crate::campaign::{Budget, Campaign, CampaignOptions, Store, Summary};
 use crate::clock::Stopwatch;
@@ -155,7 +155,7 @@ impl Job {
         let name = printable(self.firmware.name());
         note(&format!("Checking {name} on the {} workload.", printable(self.inputs.workload.name())));
         let experiment = Experiment::new(self.firmware.clone(), self.inputs.clone())?;
-        experiment.baseline().notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
+        print_notes(&experiment.baseline().notes);
         if !experiment.baseline().verdict().is_safe() {
             return summary::unsafe_without_faults(
                 &experiment,

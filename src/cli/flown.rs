@@ -3,8 +3,7 @@
 use serde::Serialize;
 
 use super::Exit;
-use super::terminal::{Page, note};
-use crate::escape::printable;
+use super::terminal::{Page, note, print_notes};
 use crate::fault::{FaultSpec, Scenario};
 use crate::flight::{Digest, Experiment, Phase};
 use crate::monitor::{Verdict, Violation};
@@ -95,7 +94,7 @@ impl<'a> Flown<'a> {
 
     /// Writes notes and warnings to standard error.
     pub fn warn(&self) {
-        self.recording.outcome.notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
+        print_notes(&self.recording.outcome.notes);
         self.warnings().iter().for_each(|text| note(&format!("warning: {text}")));
     }
 

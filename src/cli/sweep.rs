@@ -7,10 +7,9 @@ use super::flown::ViolationJson;
 use super::fly::refuse_unknown_transitions;
 use super::options::{FlightArgs, WorkloadArg};
 use super::search::{Kinds, WorkerArgs};
-use super::terminal::{Page, note, print_json, progress_bar};
+use super::terminal::{Page, note, print_json, print_notes, progress_bar};
 use crate::campaign::Fleet;
 use crate::campaign::sweep::{Point, Sweep};
-use crate::escape::printable;
 use crate::fault::{FaultSpec, Kind, When};
 use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
@@ -74,7 +73,7 @@ struct PointJson<'a> {
 
 pub fn run(args: Args) -> Result<Exit> {
     let experiment = Experiment::new(args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?)?;
-    experiment.baseline().notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
+    print_notes(&experiment.baseline().notes);
     if let Some(violation) = &experiment.baseline().violation {
         note(&format!(
             "Nothing was swept, because the flight is unsafe without faults: {}",

@@ -33,6 +33,11 @@ pub fn note(text: &str) {
     let _ = writeln!(io::stderr(), "{}", printable_lines(text));
 }
 
+/// Tells what Avis added to the inputs, changed or left out.
+pub fn print_notes(notes: &[String]) {
+    notes.iter().for_each(|text| note(&format!("note: {}", printable(text))));
+}
+
 /// Lines for standard output. All text is made printable as it is added.
 #[derive(Debug)]
 pub struct Page {
