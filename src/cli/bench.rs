@@ -1,9 +1,10 @@
 //! `avis bench`: strategies side by side.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Exit;
+use super::files::is_same_file;
 use super::options::FlightArgs;
 use super::search::{SearchArgs, WorkerArgs};
 use super::terminal::{interrupt, print, print_json, progress_bar};
@@ -107,9 +108,9 @@ impl Args {
     /// Refuses now, not after the last trial, a place that is a folder or one of the inputs.
     fn check_outputs(&self) -> Result<()> {
         let inputs = self.flight.files().chain(self.workload.iter().map(AsRef::as_ref));
-        let inputs: Vec<PathBuf> = inputs.filter_map(|path| path.canonicalize().ok()).collect();
+        let inputs: Vec<&Path> = inputs.collect();
         for path in [&self.csv, &self.html].into_iter().flatten() {
-            let is_input = path.canonicalize().is_ok_and(|path| inputs.contains(&path));
+            let is_input = inputs.iter().any(|input| is_same_file(input, path));
             if is_input || self.csv == self.html || path.exists() && !path.is_file() {
                 return Err(Error::input(format!(
                     "{} is a folder, a device, an input or the other output; name a file of its own",

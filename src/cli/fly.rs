@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Exit;
 use super::flown::Flown;
 use super::options::{FlightArgs, WorkloadArg};
-use super::probe::{self, ProbeArgs};
+use super::probe::ProbeArgs;
 use super::terminal::print_json;
+use super::{Exit, files};
 use crate::fault::{FaultSpec, When};
 use crate::flight::Experiment;
 use crate::replay::{FirmwareRecord, Replay, TimedFault};
@@ -57,7 +57,7 @@ pub fn run(args: Args) -> Result<Exit> {
         let firmware = FirmwareRecord::new(experiment.firmware(), &args.flight.firmware);
         let (inputs, outcome) = (experiment.inputs().clone(), &recording.outcome);
         let replay = Replay::new(firmware, inputs, faults.clone(), outcome.verdict(), outcome.digest);
-        probe::write(path, replay.to_json()?.as_bytes())?;
+        files::write(path, replay.to_json()?.as_bytes())?;
     }
     let flown = Flown::new(&experiment, &faults, &recording)?;
     flown.warn();

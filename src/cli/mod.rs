@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod files;
 mod flown;
 mod fly;
 mod inspect;

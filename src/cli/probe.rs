@@ -1,11 +1,11 @@
 //! The flags of `fly` and `replay` that look inside a flight, and the files that they write.
 
 use std::net::SocketAddr;
-use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use super::files::{is_same_file, write};
 use super::terminal::note;
 use crate::flight::Experiment;
 use crate::replay::{self, GroundStation, Probes, Recording, StopAt, TimedFault};
@@ -124,15 +124,4 @@ impl ProbeArgs {
         }
         Ok(recording)
     }
-}
-
-pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    std::fs::write(path, bytes).map_err(|error| {
-        Error::input(format!("cannot write {}: {error}; choose another place", path.display()))
-    })
-}
-
-pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-    one == other || identity(one).is_some_and(|file| identity(other) == Some(file))
 }

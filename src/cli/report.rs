@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Exit;
-use super::probe::is_same_file;
+use super::files::is_same_file;
 use super::terminal::{Page, note};
 use crate::campaign::Store;
 use crate::campaign::triage::{Baseline, Triage};

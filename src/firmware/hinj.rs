@@ -13,28 +13,25 @@ use crate::{Error, Result};
 
 const REFERENCE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/reference.so"));
 const REFERENCE_MANIFEST: &str = include_str!("../../firmware-shims/reference/manifest.toml");
+const FIXED: &str = "reference-fixed";
 
 struct Hinj {
     parameters: Parameters,
 }
 
-/// The reference firmware, if that is what the name means.
-pub(super) fn built_in(name: &Path) -> Option<Result<(Arc<Image>, Found)>> {
-    let is_fixed = match name.to_str()? {
-        "reference" => false,
-        "reference-fixed" => true,
-        _ => return None,
-    };
-    let load = || {
-        let mut manifest = Manifest::parse(REFERENCE_MANIFEST)?;
-        if is_fixed {
-            for bug in std::mem::take(&mut manifest.bugs) {
-                manifest.parameters.set(&bug.switch, 0.0)?;
-            }
+/// Whether the name is that of the reference firmware, with its bugs or without.
+pub fn is_built_in(name: &Path) -> bool {
+    name.as_os_str() == "reference" || name.as_os_str() == FIXED
+}
+
+pub(super) fn built_in(name: &Path) -> Result<(Arc<Image>, Found)> {
+    let mut manifest = Manifest::parse(REFERENCE_MANIFEST)?;
+    if name.as_os_str() == FIXED {
+        for bug in std::mem::take(&mut manifest.bugs) {
+            manifest.parameters.set(&bug.switch, 0.0)?;
         }
-        Ok((Arc::new(Image::parse(REFERENCE.to_vec()).map_err(load_error)?), found(manifest)))
-    };
-    Some(load())
+    }
+    Ok((Arc::new(Image::parse(REFERENCE.to_vec()).map_err(load_error)?), found(manifest)))
 }
 
 pub(super) fn recognise(image: &Arc<Image>, path: &Path) -> Option<Result<Found>> {

@@ -15,6 +15,7 @@ use avis_ffi::{Boot, Image, Program};
 use sha2::{Digest, Sha256};
 
 pub use attach::Hook;
+pub use hinj::is_built_in;
 pub use link::{Link, MAVLINK_PORT, Motion, Senses, Wires};
 pub use manifest::{Manifest, PlantedBug};
 
@@ -83,17 +84,7 @@ impl Firmware {
     }
 
     fn read(path: &Path) -> Result<Self> {
-        let (image, found) = match hinj::built_in(path) {
-            Some(built_in) => built_in?,
-            None => {
-                let image = Arc::new(Image::parse(read_file(path)?).map_err(load_error)?);
-                let mut families = [hinj::recognise, ardupilot::recognise, px4::recognise].into_iter();
-                let found = families.find_map(|recognise| recognise(&image, path)).ok_or_else(|| {
-                    Error::input("it is neither ArduCopter nor PX4, and it does not call libhinj; pass a SITL executable")
-                })??;
-                (image, found)
-            }
-        };
+        let (image, found) = if is_built_in(path) { hinj::built_in(path) } else { recognise(path) }?;
         let hash =
             Sha256::new().chain_update(image.bytes()).chain_update(&found.manifest.identity).finalize();
         let mut program = Program::new(image.clone()).map_err(load_error)?;
@@ -181,6 +172,16 @@ pub(crate) fn load_error(error: avis_ffi::Error) -> Error {
         avis_ffi::Error::Program(text) => Error::Input(text),
         avis_ffi::Error::Host(text) => Error::Internal(text),
     }
+}
+
+/// Reads a file, and finds the family that it belongs to.
+fn recognise(path: &Path) -> Result<(Arc<Image>, Found)> {
+    let image = Arc::new(Image::parse(read_file(path)?).map_err(load_error)?);
+    let mut families = [hinj::recognise, ardupilot::recognise, px4::recognise].into_iter();
+    let found = families.find_map(|recognise| recognise(&image, path)).ok_or_else(|| {
+        Error::input("it is neither ArduCopter nor PX4, and it does not call libhinj; pass a SITL executable")
+    })??;
+    Ok((image, found))
 }
 
 fn read_file(path: &Path) -> Result<Vec<u8>> {

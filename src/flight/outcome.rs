@@ -40,8 +40,7 @@ impl Outcome {
 
     /// The phase that a fault starting at `time` meets.
     pub fn phase_at(&self, time: Millis) -> Phase {
-        let passed = self.transitions.iter().take_while(|transition| transition.time <= time);
-        passed.last().map_or(Phase::Preflight, |transition| transition.phase)
+        Phase::at(time, &self.transitions)
     }
 }
 
@@ -73,6 +72,14 @@ pub enum Phase {
     Return,
     /// From the start of the final descent.
     Land,
+}
+
+impl Phase {
+    /// The phase at a moment of the flight that has these transitions.
+    pub(crate) fn at(time: Millis, transitions: &[Transition]) -> Self {
+        let passed = &transitions[..transitions.partition_point(|transition| transition.time <= time)];
+        passed.last().map_or(Self::Preflight, |transition| transition.phase)
+    }
 }
 
 impl fmt::Display for Phase {

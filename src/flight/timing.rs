@@ -31,9 +31,9 @@ impl Experiment {
             let flown = (needs_flight && !resolved.scenario.faults().is_empty())
                 .then(|| self.fly(&resolved.scenario))
                 .transpose()?;
-            let transitions = &flown.as_ref().unwrap_or(self.baseline()).transitions;
+            let flight = flown.as_ref().unwrap_or(self.baseline());
             let times =
-                open.iter().map(|&index| time_of(&specs[index], transitions)).collect::<Result<Vec<_>>>()?;
+                open.iter().map(|&index| flight.start_of(&specs[index])).collect::<Result<Vec<_>>>()?;
             let Some(earliest) = times.iter().flatten().min().copied() else { return Ok(resolved) };
             for (&index, _) in open.iter().zip(&times).filter(|(_, time)| **time == Some(earliest)) {
                 resolved.times[index] = Some(earliest);
@@ -75,33 +75,30 @@ impl Outcome {
     pub(crate) fn time_of(&self, when: &When) -> Option<Millis> {
         match when {
             When::At(time) => Some(*time),
-            When::Near { transition, offset_ms } => {
-                self.transitions.iter().find(|passed| passed.name == *transition)?.time.shifted(*offset_ms)
-            }
+            When::Near { transition, offset_ms } => self.transition_time(transition)?.shifted(*offset_ms),
         }
+    }
+
+    fn transition_time(&self, name: &str) -> Option<Millis> {
+        self.transitions.iter().find(|passed| passed.name == name).map(|passed| passed.time)
+    }
+
+    /// When a fault starts, if its transition came. A start before power-on is the user's mistake.
+    fn start_of(&self, spec: &FaultSpec) -> Result<Option<Millis>> {
+        let time = self.time_of(&spec.when);
+        if let (When::Near { transition, .. }, None) = (&spec.when, time)
+            && let Some(anchor) = self.transition_time(transition)
+        {
+            return Err(Error::input(format!(
+                "`{spec}` is before power-on, since {transition} is at {anchor}; use a smaller offset"
+            )));
+        }
+        Ok(time)
     }
 
     /// For an error that lists the choices.
     pub(crate) fn transition_names(&self) -> String {
         self.transitions.iter().map(|passed| passed.name.as_str()).collect::<Vec<_>>().join(", ")
-    }
-}
-
-fn time_of(spec: &FaultSpec, transitions: &[Transition]) -> Result<Option<Millis>> {
-    match &spec.when {
-        When::At(time) => Ok(Some(*time)),
-        When::Near { transition, offset_ms } => {
-            let Some(anchor) = transitions.iter().find(|other| other.name == *transition) else {
-                return Ok(None);
-            };
-            let early = || {
-                Error::input(format!(
-                    "`{spec}` is before power-on, since {transition} is at {}; use a smaller offset",
-                    anchor.time
-                ))
-            };
-            anchor.time.shifted(*offset_ms).map(Some).ok_or_else(early)
-        }
     }
 }
 

@@ -48,13 +48,11 @@ const JOLT_SHARE: f64 = 0.05;
 pub struct State {
     pub position_ned_m: Vector3<f64>,
     pub velocity_ned_mps: Vector3<f64>,
-    pub acceleration_ned_mps2: Vector3<f64>,
     /// Turns body axes into the world's.
     pub attitude: UnitQuaternion<f64>,
     pub rates_body_radps: Vector3<f64>,
     /// What a perfect accelerometer feels.
     pub specific_force_body_mps2: Vector3<f64>,
-    pub wind_ned_mps: Vector3<f64>,
     /// On the ground or on a roof.
     pub on_ground: bool,
     /// What it ran into or slid on in this step. A vehicle at rest has none.
@@ -138,11 +136,9 @@ impl Physics {
         self.state = State {
             position_ned_m: after.position_ned_m,
             velocity_ned_mps: after.velocity_ned_mps,
-            acceleration_ned_mps2: gained_mps * STEP_S.recip(),
             attitude: after.attitude,
             rates_body_radps: after.rates_body_radps,
             specific_force_body_mps2: after.attitude.inverse_transform_vector(&felt_mps2),
-            wind_ned_mps,
             on_ground: self.is_borne(&after, contact),
             contact,
             battery_flat: self.power.is_flat(),

@@ -113,7 +113,7 @@ fn wind_pulls_by_the_rotor_drag() {
     let mut physics = aloft(vehicle, "wind = { speed_mps = 5, from_deg = 270 }", 20.0);
     let motors = hover(&physics, 1.0);
     let pull_mps2 = 4.0 * 1.75e-4 * motors[0] * 1100.0 * 5.0 / 1.5;
-    assert_near(run(&mut physics, motors, 1).acceleration_ned_mps2.y, pull_mps2, 1e-9);
+    assert_near(run(&mut physics, motors, 1).velocity_ned_mps.y / STEP_S, pull_mps2, 1e-9);
 }
 
 #[test]
@@ -231,7 +231,7 @@ fn the_battery_drains_by_its_current_and_then_the_motors_stop() {
     assert_near(amperes, 15.3, 1e-6);
     assert_near(volts, 3.0 * 3.84 - 15.3 * 0.015, 1e-6);
     assert!(!run(&mut physics, motors, 4990).battery_flat);
-    assert_near(run(&mut physics, motors, 20).acceleration_ned_mps2.z, GRAVITY_MPS2, 1e-6);
+    assert_near(run(&mut physics, motors, 20).specific_force_body_mps2.norm(), 0.0, 1e-6);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::escape::json;
 use crate::fault::{Fault, FaultSpec, Scenario, SensorSet, When};
-use crate::firmware::Firmware;
+use crate::firmware::{self, Firmware};
 use crate::flight::{Digest, Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::monitor::Verdict;
 use crate::time::Millis;
@@ -43,8 +43,7 @@ pub struct FirmwareRecord {
 impl FirmwareRecord {
     /// `source` is what the firmware was opened by.
     pub fn new(firmware: &Firmware, source: &Path) -> Self {
-        let is_built_in = source == Path::new("reference") || source == Path::new("reference-fixed");
-        let path = std::path::absolute(source).ok().filter(|_| !is_built_in);
+        let path = std::path::absolute(source).ok().filter(|_| !firmware::is_built_in(source));
         let path = path.as_deref().unwrap_or(source).to_string_lossy().into_owned().into();
         Self { name: firmware.name().to_owned(), path, hash: firmware.hash().to_owned() }
     }

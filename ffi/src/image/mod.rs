@@ -3,6 +3,8 @@
 mod checks;
 mod inert;
 mod names;
+mod relocations;
+mod symbols;
 mod tls;
 
 use std::collections::BTreeMap;
@@ -10,19 +12,19 @@ use std::ops::Range;
 
 use goblin::elf::dynamic::{DT_INIT, DT_INIT_ARRAY, DT_INIT_ARRAYSZ};
 use goblin::elf::program_header::{PF_W, PF_X, PT_LOAD, PT_TLS};
-use goblin::elf::section_header::SHN_UNDEF;
-use goblin::elf::sym::{STB_LOCAL, STB_WEAK, STT_FUNC, STT_OBJECT};
 use goblin::elf::{Elf, ProgramHeader, SectionHeader, header, reloc};
 
 use self::checks::damaged;
+use self::symbols::{dynamic_symbols, named_things};
+use crate::Result;
 use crate::memory::PAGE;
-use crate::{Error, Result};
 
 pub(crate) use inert::SCRATCH_BYTES;
 pub(crate) use names::plain_name;
+pub use symbols::Function;
+pub(crate) use symbols::Symbol;
 
 const LONGEST_TEXT: usize = 256;
-const SHT_RELR: u32 = 19;
 
 /// A position-independent executable or a shared library for Linux x86-64.
 pub struct Image {
@@ -44,27 +46,6 @@ pub struct Image {
     pub(crate) init_array: Range<usize>,
     /// The places of the `%fs` prefixes that reach thread-local storage.
     pub(crate) tls_prefixes: Vec<usize>,
-}
-
-/// A function of an [`Image`].
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Function {
-    /// The name with its scopes and without its signature: `Copter::set_mode`.
-    pub name: String,
-    /// Whether it is a part or a variant that the compiler split off, with its own conventions.
-    pub is_clone: bool,
-    pub(crate) offset: usize,
-    pub(crate) size: usize,
-}
-
-/// An entry of the dynamic symbol table.
-pub(crate) struct Symbol {
-    pub name: String,
-    /// Its offset in the image, or in the image's thread-local block, if it is defined here.
-    pub offset: Option<usize>,
-    pub size: usize,
-    pub is_weak: bool,
-    pub is_data: bool,
 }
 
 impl Image {
@@ -201,100 +182,4 @@ impl Image {
     pub(crate) fn end(&self) -> usize {
         self.segments().map(|segment| segment.vm_range().end).max().unwrap_or(0).next_multiple_of(PAGE)
     }
-
-    fn word_at(&self, offset: usize) -> Option<u64> {
-        Some(u64::from_le_bytes(self.loaded(offset, 8)?.try_into().ok()?))
-    }
-
-    /// Newer linkers pack relative relocations: an even word is a place, and an odd one is a
-    /// bitmap of the 63 places after the last.
-    fn unpack_relative_relocations(&mut self) {
-        let packed = self.sections.iter().filter(|(_, section)| section.sh_type == SHT_RELR);
-        let words = packed.filter_map(|(_, section)| self.bytes.get(section.file_range()?));
-        let (mut places, mut next) = (Vec::new(), 0u64);
-        for word in words.flat_map(|bytes| bytes.as_chunks::<8>().0).map(|&bytes| u64::from_le_bytes(bytes)) {
-            if word & 1 == 0 {
-                places.push(word);
-                next = word.wrapping_add(8);
-            } else {
-                places.extend(
-                    (0..63).filter(|bit| word >> (bit + 1) & 1 == 1).map(|bit| next.wrapping_add(8 * bit)),
-                );
-                next = next.wrapping_add(63 * 8);
-            }
-        }
-        for r_offset in places {
-            let r_addend = self.word_at(r_offset as usize).map(|word| word as i64);
-            self.relocations.push(reloc::Reloc {
-                r_offset,
-                r_addend,
-                r_sym: 0,
-                r_type: reloc::R_X86_64_RELATIVE,
-            });
-        }
-    }
-
-    /// Linking writes where the file says, so every such place must be the image's own.
-    fn check_relocations(&self) -> Result<()> {
-        let is_writable = |start: usize, length: usize| {
-            self.writable().any(|range| start >= range.start && start.saturating_add(length) <= range.end)
-        };
-        for relocation in &self.relocations {
-            let symbol =
-                self.symbols.get(relocation.r_sym).ok_or_else(|| damaged("a relocation of no symbol"))?;
-            let length = if relocation.r_type == reloc::R_X86_64_COPY { symbol.size } else { 8 };
-            if relocation.r_type != reloc::R_X86_64_NONE && !is_writable(relocation.r_offset as usize, length)
-            {
-                return Err(Error::Program(
-                    "it has relocations outside its data; build it with -fPIC".into(),
-                ));
-            }
-        }
-        if !self.init_array.is_empty() && !is_writable(self.init_array.start, self.init_array.len()) {
-            return Err(damaged("initialisers outside its data"));
-        }
-        Ok(())
-    }
-}
-
-fn dynamic_symbols(elf: &Elf) -> (Vec<Symbol>, BTreeMap<String, usize>) {
-    let (mut symbols, mut exports) = (Vec::new(), BTreeMap::new());
-    for (index, symbol) in elf.dynsyms.iter().enumerate() {
-        let name = elf.dynstrtab.get_at(symbol.st_name).unwrap_or("").to_owned();
-        let is_defined = symbol.st_shndx != SHN_UNDEF as usize;
-        let is_old =
-            elf.versym.as_ref().and_then(|all| all.get_at(index)).is_some_and(|version| version.is_hidden());
-        if is_defined && symbol.st_bind() != STB_LOCAL && !is_old {
-            exports.insert(name.clone(), index);
-        }
-        symbols.push(Symbol {
-            name,
-            offset: is_defined.then_some(symbol.st_value as usize),
-            size: symbol.st_size as usize,
-            is_weak: symbol.st_bind() == STB_WEAK,
-            is_data: symbol.st_type() == STT_OBJECT,
-        });
-    }
-    (symbols, exports)
-}
-
-fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>) {
-    let (table, strings) =
-        if elf.syms.is_empty() { (&elf.dynsyms, &elf.dynstrtab) } else { (&elf.syms, &elf.strtab) };
-    let (mut functions, mut variables) = (Vec::new(), BTreeMap::new());
-    for symbol in table.iter().filter(|symbol| symbol.st_shndx != SHN_UNDEF as usize) {
-        let raw = strings.get_at(symbol.st_name).unwrap_or("");
-        let (offset, size) = (symbol.st_value as usize, symbol.st_size as usize);
-        match symbol.st_type() {
-            // A cold part is reached only from its own function.
-            STT_FUNC if raw.contains(".cold") || raw.contains(".localalias") => {}
-            STT_FUNC => {
-                functions.push(Function { name: plain_name(raw), is_clone: raw.contains('.'), offset, size })
-            }
-            STT_OBJECT => _ = variables.insert(plain_name(raw), offset..offset.saturating_add(size)),
-            _ => {}
-        }
-    }
-    functions.sort_by_key(|function| function.offset);
-    (functions, variables)
 }

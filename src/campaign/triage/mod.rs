@@ -1,6 +1,7 @@
 //! Turns a campaign's unsafe scenarios into a few distinct problems: shrinks them, groups and
 //! ranks them, and finds for each group its window of time and how many seeds show it.
 
+mod airfield;
 mod baseline;
 mod coverage;
 mod ledger;
@@ -11,29 +12,24 @@ mod shrink;
 mod tests;
 mod window;
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
+pub use airfield::{Airfield, PICTURED};
+use airfield::{flyable, harm, harms, take_pictures, try_seeds};
 pub use baseline::Baseline;
 pub use coverage::{Cell, Coverage};
 use ledger::{Harm, Ledger};
-use rank::Ranked;
 pub use result::{Finding, Picture, Point, Problem, Seeds, Triage, Window};
 
-use super::{Fleet, Store, WorkerOptions};
-use crate::fault::{FaultSpec, Scenario};
-use crate::flight::{Experiment, Inputs, Outcome};
+use super::{Fleet, Store};
+use crate::Result;
+use crate::fault::Scenario;
+use crate::flight::Outcome;
 use crate::replay::FirmwareRecord;
 use crate::search::{Excuse, Group};
-use crate::{Error, Result};
 
 /// How many seeds each group is tried on, unless the user says.
 pub const DEFAULT_SEEDS: u32 = 3;
 /// The groups that get a window and other seeds, from the top.
 const EXAMINED: usize = 20;
-/// The groups that get a picture, from the top.
-pub const PICTURED: usize = 100;
-/// The same, once the user has asked to stop.
-const PICTURED_IN_HASTE: usize = 5;
 
 /// Names in the campaign's file. A result of another shape gets another name.
 const RESULT_DOCUMENT: &str = "triage-1";
@@ -42,40 +38,6 @@ const FIRMWARE_DOCUMENT: &str = "firmware-1";
 /// The flights that proofs of shrinking may take, and as many again for windows.
 fn allowance(scenarios: u64) -> u64 {
     (scenarios / 8).max(24)
-}
-
-/// What triage needs in order to fly.
-pub struct Airfield<'a> {
-    pub fleet: &'a mut Fleet,
-    pub workers: &'a WorkerOptions,
-    /// How many seeds to try each group on, the campaign's own among them.
-    pub seeds: u32,
-    pub stop: &'a AtomicBool,
-    pub progress: &'a mut dyn FnMut(&str),
-}
-
-impl Airfield<'_> {
-    fn is_stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-
-    fn fly(&mut self, doing: &str, batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {
-        (self.progress)(doing);
-        if self.is_stopped() { Ok(None) } else { harms(self.fleet, batch).map(Some) }
-    }
-}
-
-fn harm(experiment: &Experiment, scenario: &Scenario, outcome: &Outcome) -> Option<Harm> {
-    Harm::of(scenario, outcome, experiment.sensors(), || experiment.describe(scenario, outcome))
-}
-
-fn harms(fleet: &mut Fleet, batch: &[Scenario]) -> Result<Vec<Option<Harm>>> {
-    let outcomes = fleet.fly_all(batch)?;
-    Ok(batch
-        .iter()
-        .zip(&outcomes)
-        .map(|(scenario, outcome)| harm(fleet.experiment(), scenario, outcome))
-        .collect())
 }
 
 /// Notes in a campaign where its firmware is, for the replay files of a later `avis report`.
@@ -161,63 +123,6 @@ impl Triage {
         let current = saved.filter(|saved| (saved.scenarios, saved.digest) == (now.scenarios, now.digest));
         current.map_or_else(|| Self::run(store, None), Ok)
     }
-}
-
-/// The first problems whose examples can be flown, and those examples.
-fn flyable(ranked: &mut Ranked, most: usize) -> (Vec<&mut Problem>, Vec<&Scenario>) {
-    let top = ranked.iter_mut().take(most).filter(|(problem, _)| !problem.example.fatal);
-    top.map(|(problem, scenario)| (problem, &*scenario)).unzip()
-}
-
-/// Flies each example on further seeds, at its offsets from that seed's transitions. A seed that
-/// is unsafe or refuses to fly without faults tells nothing and is left out. Returns the number of flights.
-fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) -> Result<u64> {
-    let own = airfield.fleet.experiment().clone();
-    let mut flights = 0;
-    for step in 1..airfield.seeds {
-        if problems.is_empty() || airfield.is_stopped() {
-            break;
-        }
-        (airfield.progress)(&format!("trying seed {} of {}", step + 1, airfield.seeds));
-        let inputs = Inputs { seed: own.inputs().seed.wrapping_add(step.into()), ..own.inputs().clone() };
-        let experiment = match Experiment::new(own.firmware().clone(), inputs) {
-            Ok(experiment) if experiment.baseline().verdict().is_safe() => experiment,
-            Ok(_) | Err(Error::Input(_)) => continue,
-            Err(error) => return Err(error),
-        };
-        let resolve = |problem: &&mut Problem| {
-            let specs: Vec<FaultSpec> =
-                problem.example.faults.iter().map(|fault| fault.spec.clone()).collect();
-            match experiment.resolve(&specs) {
-                Ok(resolved) => Ok(resolved.scenario),
-                // On this seed it would start before power-on, so it cannot fire.
-                Err(Error::Input(_)) => Ok(Scenario::default()),
-                Err(error) => Err(error),
-            }
-        };
-        let scenarios = problems.iter().map(resolve).collect::<Result<Vec<_>>>()?;
-        let outcomes = Fleet::new(&experiment, airfield.workers)?.fly_all(&scenarios)?;
-        flights += outcomes.len() as u64;
-        for (problem, outcome) in problems.iter_mut().zip(outcomes) {
-            let Seeds { fired, tried } = problem.seeds.unwrap_or(Seeds { fired: 1, tried: 1 });
-            let fires = outcome.verdict() == problem.verdict();
-            problem.seeds = Some(Seeds { fired: fired + u32::from(fires), tried: tried + 1 });
-        }
-    }
-    Ok(flights)
-}
-
-/// Returns the number of flights.
-fn take_pictures(ranked: &mut Ranked, airfield: &mut Airfield) -> Result<u64> {
-    (airfield.progress)("drawing");
-    let (problems, examples) =
-        flyable(ranked, if airfield.is_stopped() { PICTURED_IN_HASTE } else { PICTURED });
-    let outcomes = airfield.fleet.fly_all(&examples.into_iter().cloned().collect::<Vec<_>>())?;
-    problems
-        .into_iter()
-        .zip(&outcomes)
-        .for_each(|(problem, outcome)| problem.picture = Some(Picture::of(outcome)));
-    Ok(outcomes.len() as u64)
 }
 
 /// An unsafe flight, after shrinking.

@@ -2,7 +2,6 @@
 //! the pack without one shot after another.
 
 use super::moves::Shot;
-use super::timeline::phase_at;
 use crate::flight::{Outcome, Phase, Transition};
 use crate::monitor::Verdict;
 use crate::time::Millis;
@@ -62,7 +61,7 @@ impl Isolation {
     }
 
     pub fn phase_at(&self, time: Millis) -> Phase {
-        phase_at(&self.transitions, time)
+        Phase::at(time, &self.transitions)
     }
 }
 

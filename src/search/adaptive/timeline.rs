@@ -82,7 +82,7 @@ impl Timeline {
 
     /// What is left to gain from the shot's move in its phase, from 1 down.
     pub fn novelty(&self, shot: Shot, moves: &Moves) -> f64 {
-        moves[shot.id].novelty(phase_at(&self.transitions, shot.time))
+        moves[shot.id].novelty(Phase::at(shot.time, &self.transitions))
     }
 
     /// The places of the tried moments around a time, with the flight closed into a ring.
@@ -149,10 +149,4 @@ impl Timeline {
             }
         }
     }
-}
-
-pub fn phase_at(transitions: &[Transition], time: Millis) -> Phase {
-    transitions[..transitions.partition_point(|at| at.time <= time)]
-        .last()
-        .map_or(Phase::Preflight, |at| at.phase)
 }

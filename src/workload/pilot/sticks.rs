@@ -34,7 +34,7 @@ pub struct Hands {
 impl Hands {
     /// `gently` is for modes in which the firmware steers.
     pub fn tick(&mut self, now: Millis, gently: bool, link: &mut Link, out: &mut Vec<u8>) {
-        if self.on_sticks && now >= self.due {
+        if now >= self.due {
             if self.sent != [0.0; 4] || self.wanted != [0.0; 4] {
                 self.at_rest_from = now + REST;
             }

@@ -1,0 +1,73 @@
+//! The symbol tables: what an image imports and exports, and the names of its functions and variables.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use goblin::elf::Elf;
+use goblin::elf::section_header::SHN_UNDEF;
+use goblin::elf::sym::{STB_LOCAL, STB_WEAK, STT_FUNC, STT_OBJECT};
+
+use super::plain_name;
+
+/// A function of an [`Image`](super::Image).
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Function {
+    /// The name with its scopes and without its signature: `Copter::set_mode`.
+    pub name: String,
+    /// Whether it is a part or a variant that the compiler split off, with its own conventions.
+    pub is_clone: bool,
+    pub(crate) offset: usize,
+    pub(crate) size: usize,
+}
+
+/// An entry of the dynamic symbol table.
+pub(crate) struct Symbol {
+    pub name: String,
+    /// Its offset in the image, or in the image's thread-local block, if it is defined here.
+    pub offset: Option<usize>,
+    pub size: usize,
+    pub is_weak: bool,
+    pub is_data: bool,
+}
+
+pub fn dynamic_symbols(elf: &Elf) -> (Vec<Symbol>, BTreeMap<String, usize>) {
+    let (mut symbols, mut exports) = (Vec::new(), BTreeMap::new());
+    for (index, symbol) in elf.dynsyms.iter().enumerate() {
+        let name = elf.dynstrtab.get_at(symbol.st_name).unwrap_or("").to_owned();
+        let is_defined = symbol.st_shndx != SHN_UNDEF as usize;
+        let is_old =
+            elf.versym.as_ref().and_then(|all| all.get_at(index)).is_some_and(|version| version.is_hidden());
+        if is_defined && symbol.st_bind() != STB_LOCAL && !is_old {
+            exports.insert(name.clone(), index);
+        }
+        symbols.push(Symbol {
+            name,
+            offset: is_defined.then_some(symbol.st_value as usize),
+            size: symbol.st_size as usize,
+            is_weak: symbol.st_bind() == STB_WEAK,
+            is_data: symbol.st_type() == STT_OBJECT,
+        });
+    }
+    (symbols, exports)
+}
+
+pub fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>) {
+    let (table, strings) =
+        if elf.syms.is_empty() { (&elf.dynsyms, &elf.dynstrtab) } else { (&elf.syms, &elf.strtab) };
+    let (mut functions, mut variables) = (Vec::new(), BTreeMap::new());
+    for symbol in table.iter().filter(|symbol| symbol.st_shndx != SHN_UNDEF as usize) {
+        let raw = strings.get_at(symbol.st_name).unwrap_or("");
+        let (offset, size) = (symbol.st_value as usize, symbol.st_size as usize);
+        match symbol.st_type() {
+            // A cold part is reached only from its own function.
+            STT_FUNC if raw.contains(".cold") || raw.contains(".localalias") => {}
+            STT_FUNC => {
+                functions.push(Function { name: plain_name(raw), is_clone: raw.contains('.'), offset, size })
+            }
+            STT_OBJECT => _ = variables.insert(plain_name(raw), offset..offset.saturating_add(size)),
+            _ => {}
+        }
+    }
+    functions.sort_by_key(|function| function.offset);
+    (functions, variables)
+}

@@ -1,0 +1,107 @@
+//! The flights that triage itself takes: of smaller or moved scenarios, on other seeds, and for pictures.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::ledger::Harm;
+use super::rank::Ranked;
+use super::{Picture, Problem, Seeds};
+use crate::campaign::{Fleet, WorkerOptions};
+use crate::fault::{FaultSpec, Scenario};
+use crate::flight::{Experiment, Inputs, Outcome};
+use crate::{Error, Result};
+
+/// The groups that get a picture, from the top.
+pub const PICTURED: usize = 100;
+/// The same, once the user has asked to stop.
+const PICTURED_IN_HASTE: usize = 5;
+
+/// What triage needs in order to fly.
+pub struct Airfield<'a> {
+    pub fleet: &'a mut Fleet,
+    pub workers: &'a WorkerOptions,
+    /// How many seeds to try each group on, the campaign's own among them.
+    pub seeds: u32,
+    pub stop: &'a AtomicBool,
+    pub progress: &'a mut dyn FnMut(&str),
+}
+
+impl Airfield<'_> {
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn fly(&mut self, doing: &str, batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {
+        (self.progress)(doing);
+        if self.is_stopped() { Ok(None) } else { harms(self.fleet, batch).map(Some) }
+    }
+}
+
+pub(super) fn harm(experiment: &Experiment, scenario: &Scenario, outcome: &Outcome) -> Option<Harm> {
+    Harm::of(scenario, outcome, experiment.sensors(), || experiment.describe(scenario, outcome))
+}
+
+pub(super) fn harms(fleet: &mut Fleet, batch: &[Scenario]) -> Result<Vec<Option<Harm>>> {
+    let outcomes = fleet.fly_all(batch)?;
+    Ok(batch
+        .iter()
+        .zip(&outcomes)
+        .map(|(scenario, outcome)| harm(fleet.experiment(), scenario, outcome))
+        .collect())
+}
+
+/// The first problems whose examples can be flown, and those examples.
+pub(super) fn flyable(ranked: &mut Ranked, most: usize) -> (Vec<&mut Problem>, Vec<&Scenario>) {
+    let top = ranked.iter_mut().take(most).filter(|(problem, _)| !problem.example.fatal);
+    top.map(|(problem, scenario)| (problem, &*scenario)).unzip()
+}
+
+/// Flies each example on further seeds, at its offsets from that seed's transitions. A seed that
+/// is unsafe or refuses to fly without faults tells nothing and is left out. Returns the number of flights.
+pub(super) fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) -> Result<u64> {
+    let own = airfield.fleet.experiment().clone();
+    let mut flights = 0;
+    for step in 1..airfield.seeds {
+        if problems.is_empty() || airfield.is_stopped() {
+            break;
+        }
+        (airfield.progress)(&format!("trying seed {} of {}", step + 1, airfield.seeds));
+        let inputs = Inputs { seed: own.inputs().seed.wrapping_add(step.into()), ..own.inputs().clone() };
+        let experiment = match Experiment::new(own.firmware().clone(), inputs) {
+            Ok(experiment) if experiment.baseline().verdict().is_safe() => experiment,
+            Ok(_) | Err(Error::Input(_)) => continue,
+            Err(error) => return Err(error),
+        };
+        let resolve = |problem: &&mut Problem| {
+            let specs: Vec<FaultSpec> =
+                problem.example.faults.iter().map(|fault| fault.spec.clone()).collect();
+            match experiment.resolve(&specs) {
+                Ok(resolved) => Ok(resolved.scenario),
+                // On this seed it would start before power-on, so it cannot fire.
+                Err(Error::Input(_)) => Ok(Scenario::default()),
+                Err(error) => Err(error),
+            }
+        };
+        let scenarios = problems.iter().map(resolve).collect::<Result<Vec<_>>>()?;
+        let outcomes = Fleet::new(&experiment, airfield.workers)?.fly_all(&scenarios)?;
+        flights += outcomes.len() as u64;
+        for (problem, outcome) in problems.iter_mut().zip(outcomes) {
+            let Seeds { fired, tried } = problem.seeds.unwrap_or(Seeds { fired: 1, tried: 1 });
+            let fires = outcome.verdict() == problem.verdict();
+            problem.seeds = Some(Seeds { fired: fired + u32::from(fires), tried: tried + 1 });
+        }
+    }
+    Ok(flights)
+}
+
+/// Returns the number of flights.
+pub(super) fn take_pictures(ranked: &mut Ranked, airfield: &mut Airfield) -> Result<u64> {
+    (airfield.progress)("drawing");
+    let (problems, examples) =
+        flyable(ranked, if airfield.is_stopped() { PICTURED_IN_HASTE } else { PICTURED });
+    let outcomes = airfield.fleet.fly_all(&examples.into_iter().cloned().collect::<Vec<_>>())?;
+    problems
+        .into_iter()
+        .zip(&outcomes)
+        .for_each(|(problem, outcome)| problem.picture = Some(Picture::of(outcome)));
+    Ok(outcomes.len() as u64)
+}
