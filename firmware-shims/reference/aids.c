@@ -15,6 +15,7 @@ struct aids aids;
 #define FIELD_STRENGTH_CHANGE 0.1
 #define BARO_STEP_M 1.5
 #define BARO_FROM_GPS_M 3.5
+#define BAROS_APART_M 0.7
 #define GPS_SLIP_M 4.0
 #define GPS_APART_M 10.0
 #define BATTERY_STEP_VOLTS 1.2
@@ -117,6 +118,8 @@ static void update_baros(const double *ideal) {
     const int used = device_in_use(HINJ_BARO);
     aids.new_height = used != NONE && devices[HINJ_BARO][used].repeats == 0;
     if (aids.new_height) aids.baro_down_m = baros[used].down_m;
+    if (is_healthy(&devices[HINJ_BARO][0]) && is_healthy(&devices[HINJ_BARO][1]))
+        aids.baros_differ |= fabs(baros[0].down_m - baros[1].down_m) > BAROS_APART_M;
 }
 
 /* A receiver measures speed apart from position, so each must account for the other. */

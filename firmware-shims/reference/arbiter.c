@@ -12,7 +12,7 @@
 /* Accounts that differ by this much are beyond the noise of the sensor that they are kept against. */
 #define DECISIVE_RAD 0.028
 #define DECISIVE_BY_GPS_MPS 0.15
-#define DECISIVE_BY_BARO_MPS 0.6
+#define DECISIVE_BY_BARO_MPS 1.3
 #define DISPUTED_MPS 0.04
 
 struct accounts {
@@ -27,6 +27,10 @@ static struct accounts gyros = {.sensor = HINJ_GYRO}, accels = {.sensor = HINJ_A
 
 static bool counts(const struct accounts *accounts, int instance) {
     return is_healthy(&devices[accounts->sensor][instance]);
+}
+
+static int healthy_count(const struct accounts *accounts) {
+    return counts(accounts, 0) + counts(accounts, 1) + counts(accounts, 2);
 }
 
 /* The healthy instance with the least error, after `correction` is added to each. */
@@ -79,8 +83,9 @@ static void judge_gyros(Vec turn_rad) {
     if (device_in_use(HINJ_GYRO) == NONE) return;
     const int best = best_of(&gyros, (Vec){0});
     const double gap = gap_to(&gyros, best);
-    if (gap > DECISIVE_RAD)
-        estimate.attitude = compose(estimate.attitude, small_turn(settle(&gyros, best, gap)));
+    if (gap <= DECISIVE_RAD) return;
+    estimate.attitude = compose(estimate.attitude, small_turn(settle(&gyros, best, gap)));
+    estimate.gyro_was_guessed |= device_in_use(HINJ_COMPASS) == NONE && healthy_count(&gyros) == 1;
 }
 
 static void judge_accels(double down_gain_mps) {
@@ -94,7 +99,8 @@ static void judge_accels(double down_gain_mps) {
         /* A GPS pays the debt by itself. */
         accels.owed[i] = add(scale(accels.owed[i], estimator_has_velocity() ? 0.9 : 1), flat(more_mps));
     }
-    if (device_in_use(HINJ_ACCEL) == NONE) return;
+    /* A barometer that may be drifting would side with an accelerometer that drifts, so the vote stands. */
+    if (device_in_use(HINJ_ACCEL) == NONE || (aids.baros_differ && !estimator_has_velocity())) return;
     const int best = best_of(&accels, (Vec){0, 0, aids.new_velocity ? -estimate.down_speed_error_mps : 0});
     const double gap = gap_to(&accels, best);
     if (gap > (aids.new_velocity ? DECISIVE_BY_GPS_MPS : DECISIVE_BY_BARO_MPS)) {

@@ -77,7 +77,7 @@ static void fuse_velocity(void) {
     const uint32_t then = ticks - (uint32_t)(fix_age_s() / TICK_S + 0.5);
     const Vec since_mps = sub(gained_ned_mps, history_ned_mps[then % HISTORY_TICKS]);
     const Vec error_mps = sub(add(aids.fix_velocity_ned_mps, since_mps), estimate.velocity_ned_mps);
-    const bool level_surprise = level_filter_fuse_velocity(error_mps);
+    const bool level_surprise = level_filter_fuse_velocity(error_mps, parameters[GPS_NOISE_MPS]);
     if (height_filter_fuse_speed(error_mps.z) || level_surprise) calm_from_ms = now_ms + SURPRISE_LASTS_MS;
     estimate.down_speed_error_mps = aids.fix_velocity_ned_mps.z + since_mps.z - estimate.velocity_ned_mps.z;
     estimate.last_velocity_ms = now_ms;
@@ -100,6 +100,7 @@ void estimator_correct(void) {
 
     if (aids.new_velocity) fuse_velocity();
     if (aids.new_fix) fuse_fix();
+    drag_update();
     if (aids.new_height) {
         const double error_m = aids.baro_down_m - estimate.position_ned_m.z;
         /* While a GPS gives the speed, a drifting barometer must not bend it. */

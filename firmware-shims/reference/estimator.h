@@ -16,6 +16,8 @@ struct estimate {
     bool aligned;
     /* The sensors have lately disagreed with the estimate. */
     bool surprised;
+    /* A gyro was dropped with no compass to judge by, so the one that was kept may be the liar. */
+    bool gyro_was_guessed;
     Quat attitude;
     Vec rates_radps, velocity_ned_mps, position_ned_m;
     Vec gyro_bias_radps;
@@ -44,10 +46,13 @@ static inline bool estimator_has_velocity(void) { return now_ms - estimate.last_
 /* Takes what the voted gyros and accelerometers added up to in this slow cycle. */
 void arbiter_update(Vec turn_rad, double down_gain_mps);
 
+/* Every slow cycle. Learns the wind while there is a GPS, and may stand in for one that is lost. */
+void drag_update(void);
+
 void level_filter_reset(void);
 void level_filter_predict(Vec force_ned_mps2);
 /* Each error is what a sensor says less what the estimate says. Returns whether it was a surprise. */
-bool level_filter_fuse_velocity(Vec error_ned_mps);
+bool level_filter_fuse_velocity(Vec error_ned_mps, double deviation_mps);
 void level_filter_fuse_field(Vec field_gauss);
 
 void height_filter_reset(void);

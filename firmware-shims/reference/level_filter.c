@@ -3,7 +3,6 @@
  * It expects good gyros, which makes dead reckoning accurate. When a measurement surprises it, it
  * doubts them, which lets it follow a gyro that has begun to lie. */
 #include "estimator.h"
-#include "parameters.h"
 
 /* The attitude's error is a small turn about the world's axes. */
 enum { TURN_N, TURN_E, TURN_D, SPEED_N, SPEED_E, BIAS_X, BIAS_Y, BIAS_Z, DECLINATION, STATES };
@@ -66,18 +65,18 @@ static void fuse(const double *shared, double variance, double error) {
     declination_rad += change[DECLINATION];
 }
 
-static void fuse_speed(int state, double error_mps) {
+static void fuse_speed(int state, double error_mps, double deviation_mps) {
     double shared[STATES];
     memcpy(shared, covariance[state], sizeof shared);
-    fuse(shared, shared[state] + square(parameters[GPS_NOISE_MPS]), error_mps);
+    fuse(shared, shared[state] + square(deviation_mps), error_mps);
 }
 
-bool level_filter_fuse_velocity(Vec error_ned_mps) {
-    const bool surprise = length(flat(error_ned_mps)) > SURPRISE_DEVIATIONS * parameters[GPS_NOISE_MPS];
+bool level_filter_fuse_velocity(Vec error_ned_mps, double deviation_mps) {
+    const bool surprise = length(flat(error_ned_mps)) > SURPRISE_DEVIATIONS * deviation_mps;
     for (int i = 0; surprise && i < STATES; i++) covariance[i][i] += square(doubt[i]);
     const double measured_east_mps = estimate.velocity_ned_mps.y + error_ned_mps.y;
-    fuse_speed(SPEED_N, error_ned_mps.x);
-    fuse_speed(SPEED_E, measured_east_mps - estimate.velocity_ned_mps.y);
+    fuse_speed(SPEED_N, error_ned_mps.x, deviation_mps);
+    fuse_speed(SPEED_E, measured_east_mps - estimate.velocity_ned_mps.y, deviation_mps);
     return surprise;
 }
 

@@ -50,6 +50,8 @@ struct aids {
     bool new_field, new_height, new_fix, new_velocity;
     Vec field_gauss;
     double baro_down_m;
+    /* The healthy barometers have parted, so one of them lies. */
+    bool baros_differ;
     Vec fix_ned_m, fix_velocity_ned_mps;
     double cell_volts;
     /* Where the local frame starts. */

@@ -167,6 +167,21 @@ fn it_outlasts_every_lie() {
 }
 
 #[test]
+fn it_lands_without_a_gps_when_its_judge_of_liars_is_gone_too() {
+    let fixed = experiment("reference-fixed", |_| {});
+    for faults in [
+        // Whichever of the last two gyros it keeps, that is the liar in one of these.
+        "gyro:2@12s compass:all@16s gyro:0@17s=drift gps:all@20s",
+        "gyro:2@12s compass:all@16s gyro:1@17s=drift gps:all@20s",
+        // The barometer errs as if the drifting accelerometer were right.
+        "accel:0@19s=drift gps:all@20s baro:0@20s=drift",
+        "accel:0@19.374s=drift gps:all@20.206s baro:0@22.452s=drift",
+    ] {
+        assert_eq!(fly(&fixed, faults).violation, None, "{faults}");
+    }
+}
+
+#[test]
 fn it_will_not_arm_with_a_failed_sensor() {
     let fixed = experiment("reference-fixed", |_| {});
     let dead = ["gyro:2@1s", "accel:0@1s", "compass:1@1s", "baro:1@1s", "gps:0@1s", "battery:0@1s"];
