@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 /// The flags are fixed, so that a flight is the same in debug and release builds.
-const FLAGS: [&str; 9] = [
+const FLAGS: [&str; 10] = [
     "-std=c11",
     "-O2",
     "-ffp-contract=off",
@@ -13,6 +13,7 @@ const FLAGS: [&str; 9] = [
     "-Wextra",
     "-shared",
     "-fPIC",
+    "-fno-plt",
     "-fvisibility=hidden",
 ];
 

@@ -76,6 +76,7 @@ impl Guest {
             // ends before a thread is resumed.
             unsafe {
                 while let Some(mut context) = (*machine).os.next_to_run() {
+                    running.thread_id.set((*machine).os.threads.current().id);
                     running.trap_handler.set(Some(context.trap_handler()));
                     context.resume();
                     running.trap_handler.set(None);

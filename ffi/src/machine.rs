@@ -36,6 +36,8 @@ pub struct Running {
     pub trap_handler: Cell<Option<CoroutineTrapHandler<()>>>,
     /// The signal that ended it, and the instruction.
     pub fault: Cell<Option<(i32, usize)>>,
+    /// The id of the guest thread that runs, which every lock asks for.
+    pub thread_id: Cell<usize>,
     pub steps: AtomicU64,
     /// The step has taken too long, and ends at the guest's next call.
     pub overdue: AtomicBool,
@@ -47,6 +49,7 @@ thread_local! {
             machine: Cell::new(ptr::null_mut()),
             trap_handler: Cell::new(None),
             fault: Cell::new(None),
+            thread_id: Cell::new(0),
             steps: AtomicU64::new(0),
             overdue: AtomicBool::new(false),
         }

@@ -12,9 +12,23 @@
 
 #define EXPORTED __attribute__((visibility("default")))
 
+enum { MOST_DEVICES = 8 };
+
+/* Read it through is_silent. */
+extern bool silent_devices[HINJ_COMPASS + 1][MOST_DEVICES];
+
 /* Passes three floats through libhinj. `unit` is one of them in libhinj's unit. Returns whether the
- * device answers; if it does not, the values are left as they were. */
-bool read_vector(enum hinj_sensor sensor, unsigned instance, float values[3], double unit);
+ * device answers; if it does not, the values are left as they were. It is inline so that a unit
+ * of 1 costs no division. */
+static inline bool read_vector(enum hinj_sensor sensor, unsigned instance, float values[3], double unit) {
+    double reading[3] = {values[0] * unit, values[1] * unit, values[2] * unit};
+    bool answers = hinj_read(sensor, instance, reading) == HINJ_OK;
+    silent_devices[sensor][instance % MOST_DEVICES] = !answers;
+    for (int axis = 0; answers && axis < 3; axis++) {
+        values[axis] = (float)(reading[axis] / unit);
+    }
+    return answers;
+}
 
 /* As read_vector, for a pressure in Pa and a temperature. */
 bool read_barometer(unsigned instance, float *pressure, float *temperature);

@@ -17,6 +17,8 @@ const NOISE_STREAM: u64 = 0x6C69_6573;
 pub struct Injector {
     seed: u64,
     faults: Vec<Running>,
+    /// For each sensor, a bit for each instance that has a fault.
+    faulty: [u8; Sensor::ALL.len()],
     seen: SensorSet,
 }
 
@@ -32,7 +34,7 @@ struct Running {
 
 impl Injector {
     pub fn new(seed: u64) -> Self {
-        Self { seed, faults: Vec::new(), seen: SensorSet::default() }
+        Self { seed, faults: Vec::new(), faulty: Default::default(), seen: SensorSet::default() }
     }
 
     /// Takes a scenario's faults. Those that it already had keep what they remember.
@@ -44,12 +46,28 @@ impl Injector {
             old.iter().find(|running| running.fault == fault).cloned().unwrap_or(fresh)
         };
         self.faults = scenario.faults().iter().map(running).collect();
+        self.faulty = Default::default();
+        for fault in scenario.faults().iter().filter(|fault| fault.instance.0 < Instance::LIMIT) {
+            self.faulty[fault.sensor as usize] |= 1 << fault.instance.0;
+        }
     }
 
     /// Passes one reading through the faults. Returns whether the device answers.
     #[inline]
     pub fn read(&mut self, now: Millis, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {
         self.seen.include(sensor, instance);
+        self.faulty[sensor as usize] >> instance.0 & 1 == 0
+            || self.read_faulty(now, sensor, instance, reading)
+    }
+
+    #[inline(never)]
+    fn read_faulty(
+        &mut self,
+        now: Millis,
+        sensor: Sensor,
+        instance: Instance,
+        reading: &mut Reading,
+    ) -> bool {
         let mut answers = true;
         for running in &mut self.faults {
             let fault = &running.fault;
@@ -76,12 +94,14 @@ impl Injector {
 }
 
 impl Running {
-    #[inline(never)]
     fn apply(&mut self, now: Millis, seed: u64, reading: &mut Reading) -> bool {
         let Fault { time, sensor, instance, kind } = self.fault;
-        let size = kind.size(sensor);
         self.reads += 1;
         self.first_read.get_or_insert(now);
+        if kind.manner() == Manner::Clean {
+            return false;
+        }
+        let size = kind.size(sensor);
         match kind.manner() {
             Manner::Clean | Manner::Dropout => return false,
             Manner::Stuck => {

@@ -71,14 +71,19 @@ impl Aircraft {
         }
     }
 
-    #[inline]
+    #[cold]
+    fn note_read(&mut self, sensor: Sensor, instance: Instance) {
+        if let Some(read_times) = &mut self.read_times {
+            read_times.entry((sensor, instance)).or_default().push(self.now);
+        }
+    }
+
+    #[inline(always)]
     fn sense(&mut self, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {
         let last_read =
             std::mem::replace(&mut self.last_reads[sensor as usize][usize::from(instance.0)], self.now);
-        if let Some(read_times) =
-            self.read_times.as_mut().filter(|_| !matches!(sensor, Sensor::Gyro | Sensor::Accel))
-        {
-            read_times.entry((sensor, instance)).or_default().push(self.now);
+        if !matches!(sensor, Sensor::Gyro | Sensor::Accel) && self.read_times.is_some() {
+            self.note_read(sensor, instance);
         }
         self.noise.add(self.now, sensor, instance, (self.now - last_read).min(LONGEST_SAMPLE), reading);
         self.injector.read(self.now, sensor, instance, reading)

@@ -38,6 +38,8 @@ pub struct Contact {
 }
 
 /// Moves the body one step among the ground and the obstacles within `reach_m` of its centre.
+/// Inlined, it would give every step of free flight a frame of several pages.
+#[inline(never)]
 pub fn solve(
     vehicle: &Vehicle,
     world: &World,

@@ -12,17 +12,21 @@ const NOISE_STREAM: u64 = 0x6E6F_6973_6500_0000;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Noise {
+    /// Of the gyro, the accelerometer and the compass, whose noise grows with the rate of sampling.
+    densities: [f64; 3],
     sizes: Sensors,
     seed: u64,
 }
 
 impl Noise {
     pub fn new(vehicle: &Vehicle, seed: u64) -> Self {
-        Self { sizes: vehicle.sensors, seed: seed ^ NOISE_STREAM }
+        let sizes = vehicle.sensors;
+        let densities = [sizes.gyro_noise_density, sizes.accel_noise_density, sizes.compass_noise_density];
+        Self { densities, sizes, seed: seed ^ NOISE_STREAM }
     }
 
     /// Adds its noise to a reading of a device that takes one sample in each `period`.
-    #[inline]
+    #[inline(always)]
     pub fn add(
         &self,
         now: Millis,
@@ -33,28 +37,38 @@ impl Noise {
     ) {
         let device = (sensor as u64) << 8 | u64::from(instance.0);
         let mut random = Random::new(self.seed, u64::from(now.0) << 16 | device);
-        // Nearly every read is of a device that samples in each step, whose root is a constant.
-        let root_hz = if period.0 <= 1 { 1000f64.sqrt() } else { root_hz(period) };
-        let per_sample = |density: f64| density * root_hz;
-        let (values, deviation) = match sensor {
-            Sensor::Gyro => (0..3, per_sample(self.sizes.gyro_noise_density)),
-            Sensor::Accel => (0..3, per_sample(self.sizes.accel_noise_density)),
-            Sensor::Compass => (0..3, per_sample(self.sizes.compass_noise_density)),
-            Sensor::Baro => (0..1, self.sizes.baro_noise_pa),
-            Sensor::Battery => (0..1, self.sizes.battery_noise_v),
+        match self.densities.get(sensor as usize) {
+            Some(density) => {
+                // Nearly every read is of a device that samples in each step, whose root is a constant.
+                let root_hz = if period.0 <= 1 { 1000f64.sqrt() } else { root_hz(period) };
+                shake(&mut reading[..3], density * root_hz, &mut random);
+            }
+            None => self.add_per_sample(sensor, random, reading),
+        }
+    }
+
+    #[inline(never)]
+    fn add_per_sample(&self, sensor: Sensor, mut random: Random, reading: &mut Reading) {
+        match sensor {
             Sensor::Gps => {
                 let place =
                     Place { latitude_deg: reading[0], longitude_deg: reading[1], altitude_m: reading[2] };
                 let place = place.moved([self.sizes.gps_noise_m; 3].map(|size| size * random.normal()));
                 reading[..3].copy_from_slice(&[place.latitude_deg, place.longitude_deg, place.altitude_m]);
-                (3..6, self.sizes.gps_noise_mps)
+                shake(&mut reading[3..], self.sizes.gps_noise_mps, &mut random);
             }
-        };
-        reading[values].iter_mut().for_each(|value| *value += deviation * random.normal());
+            Sensor::Baro => shake(&mut reading[..1], self.sizes.baro_noise_pa, &mut random),
+            _ => shake(&mut reading[..1], self.sizes.battery_noise_v, &mut random),
+        }
     }
 }
 
-#[inline(never)]
+#[inline(always)]
+fn shake(values: &mut [f64], deviation: f64, random: &mut Random) {
+    values.iter_mut().for_each(|value| *value += deviation * random.normal());
+}
+
+#[cold]
 fn root_hz(period: Millis) -> f64 {
     (1000.0 / f64::from(period.0)).sqrt()
 }

@@ -44,6 +44,13 @@ extern "C" fn step(world: Ptr<HinjWorld>) -> i32 {
 extern "C" fn read(sensor: u32, instance: u32, values: Ptr<f64>) -> u32 {
     match sensor {
         HINJ_GYRO | HINJ_ACCEL | HINJ_COMPASS => read_values::<3>(sensor, instance, values.cast()),
+        _ => read_seldom(sensor, instance, values),
+    }
+}
+
+#[inline(never)]
+extern "C" fn read_seldom(sensor: u32, instance: u32, values: Ptr<f64>) -> u32 {
+    match sensor {
         HINJ_BARO | HINJ_BATTERY => read_values::<2>(sensor, instance, values.cast()),
         HINJ_GPS => read_values::<6>(sensor, instance, values.cast()),
         _ => stop(Trap::crash(format!("called hinj_read for sensor {sensor}, which does not exist"))),

@@ -202,8 +202,37 @@ fn poll_for(entries: Ptr<pollfd>, count: usize, timeout_ns: Option<u64>) -> i32 
     })
 }
 
-/// Every descriptor is always writable, and none has an exception.
+/// ArduPilot asks about one descriptor at a time, several times in every step.
 extern "C" fn select(
+    limit: i32,
+    readers: Ptr<u64>,
+    writers: Ptr<u64>,
+    errors: Ptr<u64>,
+    timeout: Ptr<timeval>,
+) -> i32 {
+    let only_reads = !readers.is_null() && writers.is_null() && errors.is_null();
+    if !(only_reads && (1..=64).contains(&limit) && readers.get() == 1 << (limit - 1)) {
+        return select_any(limit, readers, writers, errors, timeout);
+    }
+    let ready = wait_for_any(span_ns(timeout), |os, _| os.is_readable(limit - 1).map(i32::from));
+    if ready == 0 {
+        readers.set(0);
+    }
+    ready
+}
+
+#[inline]
+fn span_ns(timeout: Ptr<timeval>) -> Option<u64> {
+    let timeval { tv_sec, tv_usec } = timeout.get_optional()?;
+    Some(match tv_sec | tv_usec {
+        0 => 0,
+        _ => nanoseconds(timespec { tv_sec, tv_nsec: tv_usec.saturating_mul(1000) }),
+    })
+}
+
+/// Every descriptor is always writable, and none has an exception.
+#[inline(never)]
+extern "C" fn select_any(
     limit: i32,
     readers: Ptr<u64>,
     writers: Ptr<u64>,
@@ -216,9 +245,6 @@ extern "C" fn select(
     else {
         return fail(Errno(EINVAL)) as i32;
     };
-    let to_ns = |span: timeval| {
-        nanoseconds(timespec { tv_sec: span.tv_sec, tv_nsec: span.tv_usec.saturating_mul(1000) })
-    };
     let word_of = |set: Ptr<u64>, word: usize| if set.is_null() { 0 } else { set.index(word).get() };
     let readable = |os: &mut Os, word: usize| {
         let (mut asked, mut ready) = (word_of(readers, word), 0u64);
@@ -229,13 +255,7 @@ extern "C" fn select(
         }
         Ok(ready)
     };
-    let timeout_ns = timeout.get_optional().map(to_ns);
-    // ArduPilot asks this of each of its ports in every step.
-    if words == 1 && timeout_ns == Some(0) && !readers.is_null() && writers.is_null() && errors.is_null() {
-        let ready = with_os(|os| readable(os, 0)).inspect(|&ready| readers.set(ready));
-        return or_minus_one(ready.map(|ready| if ready == 0 { 0 } else { ready.count_ones() })) as i32;
-    }
-    wait_for_any(timeout_ns, |os, is_last| {
+    wait_for_any(span_ns(timeout), |os, is_last| {
         let mut count = 0;
         for word in 0..words {
             count += readable(os, word)?.count_ones() + word_of(writers, word).count_ones();

@@ -18,7 +18,7 @@ const LIBC: &str = "
     __strncpy_chk __strlcpy_chk __strlcat_chk __snprintf_chk __sprintf_chk __vsnprintf_chk __vsprintf_chk __fdelt_chk
     isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit tolower toupper
     __ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __ctype_get_mb_cur_max __errno_location
-    htonl htons ntohl ntohs inet_addr inet_aton inet_ntop inet_pton strftime difftime
+    htonl htons ntohl ntohs inet_aton inet_ntop inet_pton strftime difftime
     _setjmp setjmp __sigsetjmp longjmp _longjmp sigemptyset sigfillset sigaddset sigdelset sigismember
     cfgetispeed cfgetospeed cfsetispeed cfsetospeed cfsetspeed cfmakeraw
     localeconv newlocale uselocale freelocale nl_langinfo __newlocale __uselocale __freelocale __duplocale

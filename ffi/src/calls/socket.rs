@@ -28,6 +28,7 @@ serve! {
     "__recvfrom_chk" => checked_recvfrom,
     "getsockname" | "getpeername" => name,
     "getsockopt" => option,
+    "inet_addr" => inet_addr,
     "inet_ntoa" => inet_ntoa,
     "setsockopt" | "shutdown" | "gethostbyname" => succeed,
     "getaddrinfo" => constant::<{ libc::EAI_NONAME as isize }>,
@@ -163,6 +164,18 @@ extern "C" fn name(number: i32, address: Ptr<sockaddr_in>, length: Ptr<u32>) -> 
 extern "C" fn option(_: i32, _: i32, _: i32, value: Ptr, length: Ptr<u32>) -> i32 {
     value.bytes(length.get() as usize).fill(0);
     0
+}
+
+/// ArduPilot parses its simulator's address in every step, so `0` is answered at once.
+extern "C" fn inet_addr(text: Ptr) -> u32 {
+    unsafe extern "C" {
+        fn inet_addr(text: Ptr) -> u32;
+    }
+    if text.get() == b'0' && text.index(1).get() == 0 {
+        return 0;
+    }
+    // SAFETY: it only reads the guest's string; a bad pointer faults.
+    unsafe { inet_addr(text) }
 }
 
 extern "C" fn inet_ntoa(address: u32) -> Ptr {

@@ -134,9 +134,15 @@ extern "C" fn unlock(mutex: Ptr<Mutex>) -> i32 {
     let depth = state.depth.saturating_sub(1);
     set_holder(mutex, if depth == 0 { 0 } else { state.owner }, depth);
     if depth == 0 && state.waiters > 0 {
-        // All of them, so that each that must wait again notes the new holder.
-        with_os(|os| os.threads.wake_all(Wait::Mutex(mutex.address())));
+        return wake_waiters(mutex);
     }
+    0
+}
+
+/// All of them, so that each that must wait again notes the new holder.
+#[cold]
+extern "C" fn wake_waiters(mutex: Ptr<Mutex>) -> i32 {
+    with_os(|os| os.threads.wake_all(Wait::Mutex(mutex.address())));
     0
 }
 

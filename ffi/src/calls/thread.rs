@@ -6,7 +6,7 @@ use super::heap::free;
 use super::{constant, process, serve, succeed};
 use crate::Result;
 use crate::float::FloatControl;
-use crate::machine::{Machine, allocate, allocate_text, block, with_machine, with_os};
+use crate::machine::{Machine, RUNNING, allocate, allocate_text, block, with_machine, with_os};
 use crate::memory::{PAGE, Ptr, Region};
 use crate::os::context::{Context, STACK_GUARD_BYTES, Suspender, call_guest, set_thread_pointer};
 use crate::os::threads::{Life, Wait};
@@ -201,7 +201,7 @@ extern "C" fn cancel(id: usize) -> i32 {
 
 #[inline]
 pub extern "C" fn own_id() -> usize {
-    with_os(|os| os.threads.current_id)
+    RUNNING.with(|running| running.thread_id.get())
 }
 
 extern "C" fn equal(first: usize, second: usize) -> i32 {

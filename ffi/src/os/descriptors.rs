@@ -7,6 +7,8 @@ use super::{Errno, Os, Outcome};
 
 const MOST_DESCRIPTORS: usize = 1024;
 
+/// A plain tag is quicker to test than one that the compiler packs into a field.
+#[repr(u8)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Object {
     Console,
@@ -104,9 +106,17 @@ impl Os {
             Object::Socket(socket) => {
                 socket.is_listening && self.net.waiting(Endpoint::Tcp(socket.local_port)).is_some()
             }
+            // Apart, so that the sockets that firmware polls in every step need no jump table.
+            _ => self.is_other_readable(number)?,
+        })
+    }
+
+    #[inline(never)]
+    fn is_other_readable(&mut self, number: i32) -> Outcome<bool> {
+        Ok(match self.descriptors.get(number)?.object {
             Object::PipeReader(queue) => self.net.queues[queue].len() > 0 || self.has_ended(number, queue),
-            Object::Console | Object::PipeWriter(_) => false,
             Object::Null | Object::Folder | Object::File { .. } => true,
+            _ => false,
         })
     }
 

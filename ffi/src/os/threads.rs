@@ -65,8 +65,6 @@ struct Waiter {
 #[derive(Clone, Default)]
 pub struct Threads {
     pub now_ns: u64,
-    /// The running thread's id, which every lock asks for.
-    pub current_id: usize,
     /// How often the running thread has read the clock since it last blocked.
     pub clock_reads: u32,
     /// The destructor of each `pthread_key_create`.
@@ -197,7 +195,7 @@ impl Threads {
     #[inline]
     pub fn take_next(&mut self) -> Option<Context> {
         self.current = self.ready.pop_front()?;
-        (self.current_id, self.clock_reads) = (self.current().id, 0);
+        self.clock_reads = 0;
         Some(self.current().context.clone())
     }
 

@@ -18,6 +18,12 @@ sorted a b2 b1
 year 2024
 environment value 1
 sine -0x1.b453ab76bf397p-1
+select a caller: 1 (1 1) after 0 ms
+select one of two: 1 (1 0) after 0 ms
+select nothing: 0 (0 0) after 0 ms
+select nothing yet: 0 (0 0) after 2 ms
+select closed: -1 (1 1) after 0 ms
+addresses 0 3020100 ffffffff
 elsewhere -1
 poll 0 after 5 ms
 ";

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/select.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -73,6 +74,18 @@ static long milliseconds(void) {
     return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
+/* Asks whether either of two descriptors, which may be the same, can be read. */
+static void selects(const char *label, int first, int second, long wait_us) {
+    fd_set set;
+    FD_ZERO(&set);
+    FD_SET(first, &set);
+    FD_SET(second, &set);
+    long start = milliseconds();
+    int ready = select((first > second ? first : second) + 1, &set, NULL, NULL, &(struct timeval){0, wait_us});
+    printf("select %s: %d (%d %d) after %ld ms\n", label, ready, FD_ISSET(first, &set), FD_ISSET(second, &set),
+           milliseconds() - start);
+}
+
 static int socket_at(int type, int port) {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_port = htons(port)};
     int number = socket(AF_INET, type, 0);
@@ -83,7 +96,13 @@ static int socket_at(int type, int port) {
 static void sockets(void) {
     int listener = socket_at(SOCK_STREAM, 5000), datagrams = socket_at(SOCK_DGRAM, 5001);
     listen(listener, 1);
+    selects("a caller", listener, listener, 0);
+    selects("one of two", listener, datagrams, 0);
     int stream = accept(listener, NULL, NULL);
+    selects("nothing", stream, stream, 0);
+    selects("nothing yet", datagrams, datagrams, 2000);
+    selects("closed", 40, 40, 0);
+    printf("addresses %x %x %x\n", inet_addr("0"), inet_addr("0.1.2.3"), inet_addr("none"));
     struct sockaddr_in elsewhere = {.sin_family = AF_INET, .sin_port = htons(22)};
     printf("elsewhere %d\n", connect(socket(AF_INET, SOCK_STREAM, 0), (struct sockaddr *)&elsewhere, sizeof elsewhere));
     long start = milliseconds();
