@@ -118,8 +118,8 @@ static void update_baros(const double *ideal) {
     const int used = device_in_use(HINJ_BARO);
     aids.new_height = used != NONE && devices[HINJ_BARO][used].repeats == 0;
     if (aids.new_height) aids.baro_down_m = baros[used].down_m;
-    if (is_healthy(&devices[HINJ_BARO][0]) && is_healthy(&devices[HINJ_BARO][1]))
-        aids.baros_differ |= fabs(baros[0].down_m - baros[1].down_m) > BAROS_APART_M;
+    aids.baros_differ = devices_healthy(HINJ_BARO) == 2 &&
+                        (aids.baros_differ || fabs(baros[0].down_m - baros[1].down_m) > BAROS_APART_M);
 }
 
 /* A receiver measures speed apart from position, so each must account for the other. */

@@ -12,7 +12,9 @@
 /* Accounts that differ by this much are beyond the noise of the sensor that they are kept against. */
 #define DECISIVE_RAD 0.028
 #define DECISIVE_BY_GPS_MPS 0.15
-#define DECISIVE_BY_BARO_MPS 1.3
+#define DECISIVE_BY_BARO_MPS 0.6
+/* Three outvote one liar meanwhile, so they can wait for a gap that no drifting barometer explains. */
+#define DECISIVE_AMONG_THREE_MPS 1.3
 #define DISPUTED_MPS 0.04
 
 struct accounts {
@@ -27,10 +29,6 @@ static struct accounts gyros = {.sensor = HINJ_GYRO}, accels = {.sensor = HINJ_A
 
 static bool counts(const struct accounts *accounts, int instance) {
     return is_healthy(&devices[accounts->sensor][instance]);
-}
-
-static int healthy_count(const struct accounts *accounts) {
-    return counts(accounts, 0) + counts(accounts, 1) + counts(accounts, 2);
 }
 
 /* The healthy instance with the least error, after `correction` is added to each. */
@@ -65,12 +63,19 @@ static Vec settle(struct accounts *accounts, int best, double gap) {
 static void judge_gyros(Vec turn_rad) {
     static Vec last_field = {1, 0, 0};
     static Vec raw_errors[MOST_INSTANCES];
-    static bool had_field;
+    static bool had_field, had_compass;
     /* Without a compass, the vote's own result is all there is to go by. */
     const Vec field = aids.new_field ? scale(aids.field_gauss, 1 / length(aids.field_gauss)) : last_field;
     const Vec middle = blend(last_field, field, 0.5);
     const Vec unexplained =
         aids.new_field && had_field ? add(sub(field, last_field), cross(turn_rad, middle)) : (Vec){0};
+    /* What a compass said just before it was dropped must not outvote the gyros afterwards. */
+    const bool has_compass = device_in_use(HINJ_COMPASS) != NONE;
+    if (had_compass && !has_compass) {
+        memset(raw_errors, 0, sizeof raw_errors);
+        memset(gyros.errors, 0, sizeof gyros.errors);
+    }
+    had_compass = has_compass;
     last_field = field;
     had_field = aids.new_field;
     for (int i = 0; i < MOST_INSTANCES; i++) {
@@ -83,9 +88,8 @@ static void judge_gyros(Vec turn_rad) {
     if (device_in_use(HINJ_GYRO) == NONE) return;
     const int best = best_of(&gyros, (Vec){0});
     const double gap = gap_to(&gyros, best);
-    if (gap <= DECISIVE_RAD) return;
-    estimate.attitude = compose(estimate.attitude, small_turn(settle(&gyros, best, gap)));
-    estimate.gyro_was_guessed |= device_in_use(HINJ_COMPASS) == NONE && healthy_count(&gyros) == 1;
+    if (gap > DECISIVE_RAD)
+        estimate.attitude = compose(estimate.attitude, small_turn(settle(&gyros, best, gap)));
 }
 
 static void judge_accels(double down_gain_mps) {
@@ -99,11 +103,13 @@ static void judge_accels(double down_gain_mps) {
         /* A GPS pays the debt by itself. */
         accels.owed[i] = add(scale(accels.owed[i], estimator_has_velocity() ? 0.9 : 1), flat(more_mps));
     }
+    const int healthy = devices_healthy(HINJ_ACCEL);
     /* A barometer that may be drifting would side with an accelerometer that drifts, so the vote stands. */
-    if (device_in_use(HINJ_ACCEL) == NONE || (aids.baros_differ && !estimator_has_velocity())) return;
+    if (healthy == 0 || (healthy == 3 && aids.baros_differ && !estimator_has_velocity())) return;
+    const double decisive_by_baro_mps = healthy == 3 ? DECISIVE_AMONG_THREE_MPS : DECISIVE_BY_BARO_MPS;
     const int best = best_of(&accels, (Vec){0, 0, aids.new_velocity ? -estimate.down_speed_error_mps : 0});
     const double gap = gap_to(&accels, best);
-    if (gap > (aids.new_velocity ? DECISIVE_BY_GPS_MPS : DECISIVE_BY_BARO_MPS)) {
+    if (gap > (aids.new_velocity ? DECISIVE_BY_GPS_MPS : decisive_by_baro_mps)) {
         estimate.velocity_ned_mps = add(estimate.velocity_ned_mps, settle(&accels, best, gap));
         estimate.down_bias_mps2 = trusted_bias_mps2;
     } else if (gap < DISPUTED_MPS) {

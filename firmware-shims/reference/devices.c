@@ -63,11 +63,15 @@ int device_in_use(enum hinj_sensor sensor) {
     return NONE;
 }
 
+int devices_healthy(enum hinj_sensor sensor) {
+    int count = 0;
+    for (int i = 0; i < instance_counts[sensor]; i++) count += is_healthy(&devices[sensor][i]);
+    return count;
+}
+
 bool devices_all_healthy(void) {
     for (int sensor = 0; sensor < SENSOR_KINDS; sensor++) {
-        for (int i = 0; i < instance_counts[sensor]; i++) {
-            if (!is_healthy(&devices[sensor][i])) return false;
-        }
+        if (devices_healthy(sensor) < instance_counts[sensor]) return false;
     }
     return true;
 }

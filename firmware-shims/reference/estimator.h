@@ -16,8 +16,6 @@ struct estimate {
     bool aligned;
     /* The sensors have lately disagreed with the estimate. */
     bool surprised;
-    /* A gyro was dropped with no compass to judge by, so the one that was kept may be the liar. */
-    bool gyro_was_guessed;
     Quat attitude;
     Vec rates_radps, velocity_ned_mps, position_ned_m;
     Vec gyro_bias_radps;

@@ -27,6 +27,8 @@ void devices_read(enum hinj_sensor sensor, const double *ideal);
 void device_distrust(enum hinj_sensor sensor, int instance, enum symptom symptom);
 /* The first healthy instance, or NONE. */
 int device_in_use(enum hinj_sensor sensor);
+/* How many instances are healthy. */
+int devices_healthy(enum hinj_sensor sensor);
 bool devices_all_healthy(void);
 
 static inline bool is_healthy(const struct device *device) { return !device->silent && !device->distrusted; }

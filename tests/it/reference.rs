@@ -176,9 +176,20 @@ fn it_lands_without_a_gps_when_its_judge_of_liars_is_gone_too() {
         // The barometer errs as if the drifting accelerometer were right.
         "accel:0@19s=drift gps:all@20s baro:0@20s=drift",
         "accel:0@19.374s=drift gps:all@20.206s baro:0@22.452s=drift",
+        // Two accelerometers cannot wait as long for a decision as three.
+        "accel:2@wp2-613ms accel:0@wp4+357ms=drift gps:all@wp4+1.658s",
     ] {
         assert_eq!(fly(&fixed, faults).violation, None, "{faults}");
     }
+}
+
+#[test]
+fn a_dropped_compass_has_no_say_among_the_gyros() {
+    let fixed = experiment("reference-fixed", |inputs| inputs.seed = 2033);
+    let outcome = fly(&fixed, "compass:all@wp3-302ms=drift gyro:0@failsafe+995ms=scale");
+    let dropped =
+        outcome.messages.iter().map(|message| &message.text).filter(|text| text.starts_with("Gyro"));
+    assert_eq!(Vec::from_iter(dropped), ["Gyro 0 is implausible"]);
 }
 
 #[test]
