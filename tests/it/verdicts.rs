@@ -107,6 +107,8 @@ fn needs_px4_1_17() {
     let firmware = &firmware("px4-1.17");
     assert!(!has_failsafe(&flies(firmware, &[], "safe")));
     assert!(!has_failsafe(&fails(firmware, "gyro:0@wp2", "safe")));
+    // A crash if it takes off sooner after power-on than a real vehicle can.
+    fails(firmware, "gyro:0@takeoff+1s=bias", "safe");
     lands_without_gps_and_falls_without_gyros(firmware);
     meets_its_world(firmware);
 }

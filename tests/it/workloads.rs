@@ -61,9 +61,8 @@ impl Flown {
     }
 }
 
-/// ArduCopter 3.6 scales its barometer by the board's temperature, not the air's, and flies 5% low.
 pub fn is_at_height(true_m: f64, wanted_m: f64) -> bool {
-    (true_m - wanted_m).abs() < (0.06 * wanted_m).max(2.0)
+    (true_m - wanted_m).abs() < 2.0
 }
 
 pub fn distance_m(a: &[f64], b: &[f64]) -> f64 {
