@@ -7,7 +7,8 @@ use libc::{EOF, O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY};
 use super::heap::{free, realloc};
 use super::variables::{self, Variables};
 use super::{files, io, or_minus_one, serve, succeed};
-use crate::machine::{allocate, with_os};
+use crate::Trap;
+use crate::machine::{allocate, stop, with_os};
 use crate::memory::Ptr;
 
 serve! {
@@ -53,6 +54,8 @@ serve! {
     "__vdprintf_chk" => avis_vdprintf_chk,
     "__asprintf_chk" => avis_asprintf_chk,
     "__vasprintf_chk" => avis_vasprintf_chk,
+    "fscanf" | "__isoc99_fscanf" | "__isoc23_fscanf" => avis_fscanf,
+    "vfscanf" | "__isoc99_vfscanf" | "__isoc23_vfscanf" => avis_vfscanf,
 }
 
 // In variadic.c. Only their addresses are taken.
@@ -73,6 +76,8 @@ unsafe extern "C" {
     fn avis_vdprintf_chk();
     fn avis_asprintf_chk();
     fn avis_vasprintf_chk();
+    fn avis_fscanf();
+    fn avis_vfscanf();
 }
 
 /// Our `FILE`. It starts as glibc's does, with flags and empty buffers, for the inline functions of <stdio.h>.
@@ -134,6 +139,24 @@ extern "C" fn avis_allocate_text(length: usize) -> Ptr {
 #[unsafe(no_mangle)]
 extern "C" fn avis_free_text(text: Ptr) {
     free(text);
+}
+
+/// A scan holds host memory, so it may read only what never makes a thread wait.
+#[unsafe(no_mangle)]
+extern "C" fn avis_require_file(stream: Ptr<Stream>) {
+    if ftell(stream) < 0 {
+        stop(Trap::unserved("fscanf on a stream that is no file"));
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn avis_fgetc(stream: Ptr<Stream>) -> i32 {
+    fgetc(stream)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn avis_ungetc(byte: i32, stream: Ptr<Stream>) -> i32 {
+    ungetc(byte, stream)
 }
 
 extern "C" fn fopen(path: Ptr, mode: Ptr) -> Ptr<Stream> {

@@ -11,6 +11,10 @@ entry b
 size 4
 host's file 1
 child -1
+scanned 2: 1.5 31 up to 8
+scanned 1: -20 31 up to 14
+scanned z then 1: 42 at end 1
+scanned -1
 empty 1
 wrong end -1
 moved 1 1 y then 0

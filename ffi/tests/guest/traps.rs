@@ -34,6 +34,7 @@ fn a_crash_is_a_verdict() {
         (9, Unserved, "`mount`"),
         (11, Crash, "rebooted"),
         (12, Crash, "bad pointer"),
+        (14, Unserved, "fscanf on a stream that is no file"),
     ]);
 }
 

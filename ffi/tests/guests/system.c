@@ -40,6 +40,22 @@ static void files(const char *outside) {
     printf("child %d\n", fork());
 }
 
+/* A scan leaves the stream at the first byte that it did not use. */
+static void scans(void) {
+    FILE *table = fopen("table", "w+");
+    fputs("1.5,1f,,\n-2e1,zz 42", table);
+    rewind(table);
+    float time = 0;
+    unsigned value = 0;
+    for (int row = 0; row < 2; row++) {
+        int count = fscanf(table, "%f,%x,,", &time, &value);
+        printf("scanned %d: %g %u up to %ld\n", count, time, value, ftell(table));
+    }
+    int next = fgetc(table), count = fscanf(table, "z%u", &value);
+    printf("scanned %c then %d: %u at end %d\n", next, count, value, feof(table) != 0);
+    printf("scanned %d\n", fscanf(table, "%u", &value));
+}
+
 static void pipes(void) {
     int ends[2];
     char byte = 0;
@@ -117,6 +133,7 @@ static void sockets(void) {
 
 int main(int count, char **arguments) {
     files(arguments[count - 1]);
+    scans();
     pipes();
     library();
     sockets();

@@ -39,6 +39,7 @@ static void misbehave(int how) {
     case 10: while (for_ever) { rand(); } break;
     case 11: execl("/bin/true", "true", (char *)NULL); break;
     case 12: puts((char *)nowhere); break;
+    case 14: for_ever = fscanf(stdin, "%*d"); break;
     }
 }
 
