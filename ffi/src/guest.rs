@@ -9,6 +9,7 @@ use crate::memory::Region;
 use crate::os::Os;
 use crate::os::heap::ARENA_BYTES;
 use crate::os::net::{Endpoint, Port};
+use crate::os::polling::Polled;
 use crate::{Hooks, Program, Result, Snapshot, Trap, calls, signals};
 
 /// What a guest finds when it starts.
@@ -76,7 +77,10 @@ impl Guest {
             // ends before a thread is resumed.
             unsafe {
                 while let Some(mut context) = (*machine).os.next_to_run() {
-                    running.thread_id.set((*machine).os.threads.current().id);
+                    let thread = (*machine).os.threads.current();
+                    running.thread_id.set(thread.id);
+                    running.polls_left.set(thread.polling.polls_of_a_turn());
+                    running.polled.set(Polled::OtherThreads);
                     running.trap_handler.set(Some(context.trap_handler()));
                     context.resume();
                     running.trap_handler.set(None);
@@ -111,7 +115,9 @@ impl Guest {
     /// Appends what the guest has sent since the last call.
     #[inline]
     pub fn receive(&mut self, port: Port, bytes: &mut Vec<u8>) {
-        self.machine.os.net.collect(port, bytes);
+        if self.machine.os.net.collect(port, bytes) {
+            self.machine.os.note_output();
+        }
     }
 
     /// The end of what it wrote to standard output and standard error.

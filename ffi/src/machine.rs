@@ -13,6 +13,7 @@ use crate::float::Routine;
 use crate::loader::Linked;
 use crate::memory::{Ptr, Region};
 use crate::os::Os;
+use crate::os::polling::Polled;
 use crate::os::threads::{Wait, Wake};
 use crate::{Hooks, Trap};
 
@@ -38,6 +39,9 @@ pub struct Running {
     pub fault: Cell<Option<(i32, usize)>>,
     /// The id of the guest thread that runs, which every lock asks for.
     pub thread_id: Cell<usize>,
+    /// The polling calls that it may still make in this turn.
+    pub polls_left: Cell<u32>,
+    pub polled: Cell<Polled>,
     pub steps: AtomicU64,
     /// The step has taken too long, and ends at the guest's next call.
     pub overdue: AtomicBool,
@@ -50,6 +54,8 @@ thread_local! {
             trap_handler: Cell::new(None),
             fault: Cell::new(None),
             thread_id: Cell::new(0),
+            polls_left: Cell::new(0),
+            polled: Cell::new(Polled::OtherThreads),
             steps: AtomicU64::new(0),
             overdue: AtomicBool::new(false),
         }
@@ -85,10 +91,38 @@ pub fn with_hooks<T>(action: impl FnOnce(&mut dyn Hooks) -> T) -> T {
 /// Lets other threads run until this one is woken or the virtual clock reaches the deadline.
 pub fn block(wait: Wait, deadline_ns: Option<u64>) -> Wake {
     let Some(suspender) = with_os(|os| os.threads.begin_wait(wait, deadline_ns)) else {
+        count_poll(Polled::TimeOrInput);
         return Wake::TimedOut;
     };
     suspender.suspend();
     with_os(|os| os.threads.current().wake)
+}
+
+/// Counts a call that a thread could repeat for ever while it waits. It may yield.
+#[inline(always)]
+pub fn count_poll(polled: Polled) {
+    let left = RUNNING.with(|running| {
+        if polled == Polled::TimeOrInput {
+            running.polled.set(polled);
+        }
+        running.polls_left.replace(running.polls_left.get().wrapping_sub(1))
+    });
+    if left == 0 {
+        end_turn();
+    }
+}
+
+/// Makes a thread that polls wait for the next step.
+#[cold]
+pub fn end_turn() {
+    let polled = RUNNING.with(|running| running.polled.get());
+    let next_step_ns = with_os(|os| {
+        let now_ns = os.threads.now_ns;
+        os.threads.current().polling.gives_way(polled, now_ns, os.last_output_ns).then_some(now_ns + 1)
+    });
+    if next_step_ns.is_some() {
+        block(Wait::Sleep, next_step_ns);
+    }
 }
 
 /// Ends the guest. The frames on its stack are abandoned.

@@ -10,6 +10,7 @@ mod false_alarms;
 mod findings;
 mod flights;
 mod lies;
+mod loader;
 mod porting;
 mod reference;
 mod released;

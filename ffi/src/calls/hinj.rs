@@ -5,9 +5,11 @@ use crate::bindings::{
     HINJ_ACCEL, HINJ_BARO, HINJ_BATTERY, HINJ_COMPASS, HINJ_FAILED, HINJ_GPS, HINJ_GYRO, HINJ_OK,
     HINJ_VERSION,
 };
-use crate::machine::{stop, with_hooks, with_os};
+use crate::machine::{count_poll, stop, with_hooks, with_os};
 use crate::memory::Ptr;
+use crate::os::Os;
 use crate::os::net::Endpoint;
+use crate::os::polling::Polled;
 use crate::{Error, HinjWorld, Image, Result, Trap};
 
 serve! {
@@ -70,6 +72,7 @@ extern "C" fn motors(commands: Ptr<f32>, count: u32) {
     let mut copy = [0.0; 16];
     let count = copy.len().min(count as usize);
     (0..count).for_each(|index| copy[index] = commands.index(index).get());
+    with_os(Os::note_output);
     with_hooks(|hooks| hooks.motors(&copy[..count]));
 }
 
@@ -86,6 +89,7 @@ extern "C" fn mission_item(sequence: u32) {
 }
 
 extern "C" fn link_read(buffer: Ptr, capacity: usize) -> usize {
+    count_poll(Polled::TimeOrInput);
     with_os(|os| {
         let port = os.net.waiting(Endpoint::Hinj);
         port.map_or(0, |port| os.net.queues[port.inbound()].read(buffer.bytes(capacity), false))

@@ -6,9 +6,10 @@ use libc::{
 
 use super::time::{deadline_in, nanoseconds};
 use super::{fail, or_minus_one, refuse, serve, status, succeed};
-use crate::machine::{block, with_os};
+use crate::machine::{block, count_poll, with_os};
 use crate::memory::Ptr;
 use crate::os::descriptors::Object;
+use crate::os::polling::Polled;
 use crate::os::threads::{Wait, Wake};
 use crate::os::{Errno, Os, Outcome};
 
@@ -42,6 +43,10 @@ pub fn waiting<T>(number: i32, may_wait: bool, action: impl Fn(&mut Os) -> Outco
                 if may_wait && with_os(|os| Ok(os.descriptors.get(number)?.flags & O_NONBLOCK == 0))? =>
             {
                 block(Wait::Input, None);
+            }
+            Err(Errno(EAGAIN)) => {
+                count_poll(Polled::TimeOrInput);
+                return Err(Errno(EAGAIN));
             }
             outcome => return outcome,
         }
@@ -150,6 +155,7 @@ extern "C" fn fcntl(number: i32, command: i32, argument: usize) -> i32 {
 }
 
 extern "C" fn ioctl(number: i32, request: u32, argument: Ptr<i32>) -> i32 {
+    count_poll(Polled::TimeOrInput);
     status(with_os(|os| {
         let available = os.available(number)?;
         match request.into() {
@@ -168,6 +174,7 @@ extern "C" fn ioctl(number: i32, request: u32, argument: Ptr<i32>) -> i32 {
 /// Waits until `count_ready` finds something or the time is up. It is told whether that is so.
 #[inline]
 fn wait_for_any(timeout_ns: Option<u64>, count_ready: impl Fn(&mut Os, bool) -> Outcome<i32>) -> i32 {
+    count_poll(Polled::TimeOrInput);
     let mut is_last = timeout_ns == Some(0);
     let deadline_ns = timeout_ns.filter(|_| !is_last).map(deadline_in);
     loop {

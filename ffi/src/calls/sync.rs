@@ -8,9 +8,10 @@ use libc::{CLOCK_REALTIME, EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT, timespec};
 use super::thread::own_id;
 use super::time::{deadline_at, deadline_in, nanoseconds};
 use super::{serve, status, succeed};
-use crate::machine::{block, with_os};
+use crate::machine::{block, count_poll, end_turn, with_os};
 use crate::memory::Ptr;
 use crate::os::context::call_guest;
+use crate::os::polling::Polled;
 use crate::os::threads::{Wait, Wake};
 use crate::os::{Errno, Outcome};
 
@@ -19,10 +20,10 @@ serve! {
     "pthread_mutexattr_settype" | "pthread_condattr_setclock" => set_attribute,
     "pthread_mutex_init" => init_mutex,
     "pthread_mutex_lock" => lock,
-    "pthread_mutex_trylock" => try_lock,
+    "pthread_mutex_trylock" => poll_lock,
     "pthread_mutex_timedlock" => timed_lock,
     "pthread_mutex_clocklock" => clock_lock,
-    "pthread_mutex_unlock" => unlock,
+    "pthread_mutex_unlock" => unlock_and_count,
     "pthread_cond_init" => init_condition,
     "pthread_cond_wait" => wait,
     "pthread_cond_timedwait" => timed_wait,
@@ -95,6 +96,14 @@ extern "C" fn try_lock(mutex: Ptr<Mutex>) -> i32 {
     0
 }
 
+extern "C" fn poll_lock(mutex: Ptr<Mutex>) -> i32 {
+    let error = try_lock(mutex);
+    if error != 0 {
+        count_poll(Polled::OtherThreads);
+    }
+    error
+}
+
 #[inline]
 extern "C" fn lock(mutex: Ptr<Mutex>) -> i32 {
     if try_lock(mutex) == 0 { 0 } else { clock_lock(mutex, CLOCK_REALTIME, Ptr::NULL) }
@@ -137,6 +146,19 @@ extern "C" fn unlock(mutex: Ptr<Mutex>) -> i32 {
         return wake_waiters(mutex);
     }
     0
+}
+
+/// A thread that polls under a mutex gives way when it has let go of it. If another waits for the
+/// mutex it does so at once, or it would take the mutex back before that one runs.
+extern "C" fn unlock_and_count(mutex: Ptr<Mutex>) -> i32 {
+    let Mutex { waiters, depth, .. } = mutex.get();
+    let error = unlock(mutex);
+    if depth == 1 && waiters > 0 && with_os(|os| os.threads.current().polling.has_polled()) {
+        end_turn();
+    } else {
+        count_poll(Polled::OtherThreads);
+    }
+    error
 }
 
 /// All of them, so that each that must wait again notes the new holder.
@@ -205,6 +227,7 @@ fn take_one(semaphore: Ptr<u32>) -> Outcome<()> {
 }
 
 extern "C" fn try_take(semaphore: Ptr<u32>) -> i32 {
+    count_poll(Polled::OtherThreads);
     status(take_one(semaphore))
 }
 
@@ -228,10 +251,12 @@ extern "C" fn clock_take(semaphore: Ptr<u32>, clock: i32, time: Ptr<timespec>) -
 extern "C" fn post(semaphore: Ptr<u32>) -> i32 {
     semaphore.set(semaphore.get().saturating_add(1));
     with_os(|os| os.threads.wake_one(Wait::Semaphore(semaphore.address())));
+    count_poll(Polled::OtherThreads);
     0
 }
 
 extern "C" fn semaphore_value(semaphore: Ptr<u32>, value: Ptr<u32>) -> i32 {
+    count_poll(Polled::OtherThreads);
     value.set(semaphore.get());
     0
 }
@@ -262,7 +287,9 @@ extern "C" fn write_lock(lock: Ptr<i32>) -> i32 {
 }
 
 extern "C" fn unlock_word(lock: Ptr<i32>) -> i32 {
-    set_and_wake(lock, lock.get().max(1) - 1)
+    set_and_wake(lock, lock.get().max(1) - 1);
+    count_poll(Polled::OtherThreads);
+    0
 }
 
 extern "C" fn once(state: Ptr<i32>, function: usize) -> i32 {

@@ -6,8 +6,9 @@ use libc::{timespec, timeval, tm};
 
 use super::variables::{self, Variables};
 use super::{refuse, serve, succeed};
-use crate::machine::{block, with_os};
+use crate::machine::{block, count_poll, with_os};
 use crate::memory::Ptr;
+use crate::os::polling::Polled;
 use crate::os::threads::Wait;
 
 serve! {
@@ -34,21 +35,13 @@ const SECOND_NS: u64 = 1_000_000_000;
 const EPOCH_NS: u64 = 1_704_067_200 * SECOND_NS;
 /// The monotonic clock starts above zero, which firmware takes for "never".
 const UPTIME_NS: u64 = 100 * SECOND_NS;
-/// A thread that reads the clock this often without blocking is waiting for it to move.
-const READS_OF_A_BUSY_WAIT: u32 = 100_000;
 
 fn origin_ns(clock: i32) -> u64 {
     if [libc::CLOCK_REALTIME, libc::CLOCK_REALTIME_COARSE].contains(&clock) { EPOCH_NS } else { UPTIME_NS }
 }
 
 fn read_ns(clock: i32) -> u64 {
-    let is_spinning = with_os(|os| {
-        os.threads.clock_reads += 1;
-        os.threads.clock_reads > READS_OF_A_BUSY_WAIT
-    });
-    if is_spinning {
-        yield_now();
-    }
+    count_poll(Polled::TimeOrInput);
     with_os(|os| os.threads.now_ns) + origin_ns(clock)
 }
 

@@ -5,6 +5,7 @@ pub mod descriptors;
 pub mod files;
 pub mod heap;
 pub mod net;
+pub mod polling;
 pub mod threads;
 
 use std::ops::Range;
@@ -33,6 +34,8 @@ pub struct Os {
     /// Each `NAME=value` is a string in the guest's heap.
     pub environment: Vec<Ptr>,
     pub random: u64,
+    /// When it last set its motors or sent the host anything.
+    pub last_output_ns: Option<u64>,
     pub trap: Option<Trap>,
 }
 
@@ -50,6 +53,7 @@ impl Os {
             arguments: boot.arguments,
             environment: Vec::new(),
             random: boot.seed,
+            last_output_ns: None,
             trap: None,
         }
     }
@@ -57,6 +61,11 @@ impl Os {
     #[inline]
     pub fn next_to_run(&mut self) -> Option<context::Context> {
         if self.trap.is_some() { None } else { self.threads.take_next() }
+    }
+
+    #[inline]
+    pub fn note_output(&mut self) {
+        self.last_output_ns = Some(self.threads.now_ns);
     }
 
     pub fn print(&mut self, bytes: &[u8]) {

@@ -111,11 +111,14 @@ impl Net {
         }
     }
 
+    /// Returns whether there was anything.
     #[inline]
-    pub fn collect(&mut self, port: Port, bytes: &mut Vec<u8>) {
+    pub fn collect(&mut self, port: Port, bytes: &mut Vec<u8>) -> bool {
         let queue = &mut self.queues[port.outbound()];
-        if !queue.bytes.is_empty() {
+        let has_bytes = !queue.bytes.is_empty();
+        if has_bytes {
             bytes.append(&mut queue.bytes);
         }
+        has_bytes
     }
 }

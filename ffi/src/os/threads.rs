@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::context::{Context, Suspender, stack_pointer};
+use super::polling::Polling;
 
 pub const STEP_NS: u64 = 1_000_000;
 pub const MOST_THREADS: usize = 128;
@@ -46,6 +47,7 @@ pub struct Thread {
     pub life: Life,
     pub is_detached: bool,
     pub wake: Wake,
+    pub polling: Polling,
     /// The thread that holds the mutex it waits for.
     pub waits_on: Option<usize>,
     /// The values of `pthread_setspecific`, by key.
@@ -65,8 +67,6 @@ struct Waiter {
 #[derive(Clone, Default)]
 pub struct Threads {
     pub now_ns: u64,
-    /// How often the running thread has read the clock since it last blocked.
-    pub clock_reads: u32,
     /// The destructor of each `pthread_key_create`.
     pub keys: Vec<usize>,
     slots: Vec<Thread>,
@@ -106,6 +106,7 @@ impl Threads {
             life: Life::Running,
             is_detached: false,
             wake: Wake::Woken,
+            polling: Polling::default(),
             waits_on: None,
             specifics: Vec::new(),
             destructors: Vec::new(),
@@ -195,7 +196,6 @@ impl Threads {
     #[inline]
     pub fn take_next(&mut self) -> Option<Context> {
         self.current = self.ready.pop_front()?;
-        self.clock_reads = 0;
         Some(self.current().context.clone())
     }
 

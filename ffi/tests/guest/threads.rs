@@ -28,6 +28,29 @@ fn a_deadlock_of_some_threads_tells_what_each_waits_for() {
 }
 
 #[test]
+fn a_thread_that_polls_gives_way_at_the_same_call_in_every_run() {
+    let program = program("polling.c", LIBRARY);
+    for way in
+        ["mutex", "nested", "trylock", "rwlock", "semaphore", "timeout", "clock", "poll", "recv", "ioctl"]
+    {
+        let (console, trap) = run_from_every_step(&mut start(&program, way));
+        assert!(console.ends_with(" polls\n"), "{way}: {console}");
+        assert!(trap.what.ends_with("the condition variable `never`"), "{way}: {trap:?}");
+    }
+}
+
+#[test]
+fn polling_is_an_endless_loop_only_once_the_firmware_has_fallen_silent() {
+    let program = program("polling.c", LIBRARY);
+    let mut working = start(&program, "long");
+    assert_eq!(run(&mut working, 1500), Ok(()));
+    let mut stuck = start(&program, "endless");
+    assert_eq!(run(&mut stuck, 1000), Ok(()));
+    let trap = run(&mut stuck, 10).unwrap_err();
+    assert!(trap.kind == TrapKind::Hang && trap.what.contains("endless loop"), "{trap:?}");
+}
+
+#[test]
 #[cfg_attr(not(has_cxx), ignore = "needs a C++ compiler")]
 fn constructors_exceptions_and_streams_survive_snapshots() {
     for flags in [EXECUTABLE, LIBRARY] {
