@@ -1,11 +1,12 @@
 //! What users stored with a release opens in every later one. `tests/released/N` holds files of
-//! version N as that release wrote them, and is never written again.
+//! version N as that release wrote or read them, and is never written again. Its `program.rs` is a
+//! test of its own in Cargo.toml.
 
 use std::path::Path;
 
 use avis::Store;
 
-use crate::support::Folder;
+use crate::support::{AVIS, Folder, Run};
 
 fn copy_of(version: &str) -> Folder {
     let folder = Folder::new();
@@ -43,4 +44,51 @@ fn a_replay_and_a_workload_of_version_1_fly() {
     let flight =
         folder.avis(&["fly", "--firmware", "reference-fixed", "--workload", "workload.toml"]).exits(0);
     assert!(flight.stdout.contains("transition  between") && flight.stdout.contains("transition  rtl"));
+}
+
+#[test]
+fn a_vehicle_and_a_world_of_version_1_fly() {
+    let flags = ["--vehicle", "vehicle.toml", "--world", "world.toml", "--save", "saved.json"];
+    let folder = copy_of("1");
+    folder.avis(&[&["fly", "--firmware", "reference-fixed"], &flags[..]].concat()).exits(0);
+    let inputs = &serde_json::from_str::<serde_json::Value>(&folder.read("saved.json")).unwrap()["inputs"];
+    assert_eq!(inputs["vehicle"]["mass_kg"], 1.7);
+    assert_eq!(inputs["world"]["obstacles"][1]["name"], "silo");
+}
+
+/// The reference firmware, built as a user's own, stands behind each manifest.
+#[test]
+fn manifests_of_version_1_keep_their_presets() {
+    let folder = copy_of("1");
+    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("firmware-shims/reference");
+    let libhinj = concat!("-I", env!("CARGO_MANIFEST_DIR"), "/libhinj");
+    let mut cc = folder.command("cc", &["-O1", "-shared", "-fPIC", libhinj, "-o", "own.so"]);
+    let files = sources.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    cc.args(files.filter(|path| path.extension().is_some_and(|it| it == "c"))).arg("-lm");
+    Run::from(cc.output().unwrap()).exits(0);
+    folder.write("ports.parm", "SERIAL1_BAUD 57");
+    folder.write("hop.toml", "version = 1\nsteps = ['arm', { takeoff = 6 }, { mode = 'down' }]");
+    let with = |preset: &str, arguments: &[&str]| {
+        folder.write("own.avis.toml", folder.read(&format!("{preset}.avis.toml")));
+        folder.avis(&[arguments, &["--firmware", "./own.so", "--workload", "hop.toml"]].concat())
+    };
+    for (preset, sets_ports_aside) in [("plain", false), ("ardupilot", true)] {
+        let flight = with(preset, &["fly", "--params", "ports.parm", "--json"]).exits(0).json();
+        assert!(
+            flight["transitions"].as_array().unwrap().iter().any(|it| it["name"] == "climbed"),
+            "{flight}"
+        );
+        assert_eq!(flight["notes"].to_string().contains("set aside"), sets_ports_aside, "{flight}");
+    }
+    // PX4's takeoff chooses its own mode, which this firmware's does not.
+    with("px4", &["fly"]).is_refused(&["refused to take off"]);
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn needs_python_a_script_of_version_1_runs() {
+    let folder = copy_of("1");
+    let mut python = folder.command("python3", &["-B", "script.py"]);
+    python.env("PYTHONPATH", concat!(env!("CARGO_MANIFEST_DIR"), "/python")).env("AVIS_PROGRAM", AVIS);
+    Run::from(python.output().unwrap()).exits(0);
 }
