@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::campaign::triage::Baseline;
 use crate::fault::FaultSpec;
 use crate::firmware::Manifest;
 use crate::geo::Place;
@@ -15,6 +14,7 @@ use crate::mode::{Mode, Report, Role};
 use crate::physics::{Vehicle, World};
 use crate::replay::Replay;
 use crate::time::Millis;
+use crate::triage::Baseline;
 use crate::workload::{Habits, Parameters, Pilot, Plan, Workload};
 use crate::{Error, Result, text};
 

@@ -24,8 +24,10 @@ mod random;
 mod replay;
 mod report;
 mod search;
+mod shrink;
 mod text;
 mod time;
+mod triage;
 mod workload;
 
 pub use bench::{Bench, Comparison, Entrant, Standing};
@@ -33,17 +35,20 @@ pub use campaign::{Budget, Campaign, CampaignOptions, End, Header, Record, Store
 #[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, Result};
-pub use fault::{Fault, FaultSpec, Instance, Kind, Manner, Scenario, Sensor, SensorSet};
+pub use fault::{
+    Event, Fault, FaultEffect, FaultSpec, Instance, Kind, Manner, Scenario, Sensor, SensorSet, Target,
+};
 pub use firmware::{Firmware, PlantedBug};
-pub use flight::{Digest, Experiment, FaultEffect, Inputs, Message, Outcome, Phase, Resolved, Transition};
-/// For this project's own tests and benchmarks, and no part of the stable API.
-#[doc(hidden)]
-pub use flight::{Flight, outside};
+pub use flight::{Digest, Experiment, Inputs, Message, Outcome, Phase, Resolved, Transition};
 pub use mode::Role;
 pub use monitor::{MonitorKind, Sample, Verdict, Violation};
 pub use physics::{Vehicle, World};
 pub use replay::Replay;
 pub use report::write_report;
-pub use search::{Failure, Group, SabreOrder, SearchOptions, Space, Strategy, StrategyName};
+pub use search::{Failure, SabreOrder, SearchOptions, Space, Strategy, StrategyName, Targets, UntimedEvent};
 pub use time::Millis;
+pub use triage::Group;
 pub use workload::{Parameters, Workload};
+/// For this project's own tests and benchmarks, and no part of the stable API.
+#[doc(hidden)]
+pub use {bench::outside, flight::Flight};

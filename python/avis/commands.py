@@ -81,6 +81,10 @@ def _flags(**values: File | float | None) -> list[str]:
     ]
 
 
+def _listed(names: str | Iterable[str] | None) -> str | None:
+    return names if names is None or isinstance(names, str) else ",".join(names)
+
+
 @contextmanager
 def _input_flags(workload: Workload | None, params: Parameters) -> Iterator[list[str]]:
     """Flags for inputs that may be objects, which are in temporary files meanwhile."""
@@ -128,6 +132,8 @@ def check(
     budget: int | None = None,
     time: str | None = None,
     strategy: str | None = None,
+    targets: str | Iterable[str] | None = None,
+    kinds: str | Iterable[str] | None = None,
     jobs: int | None = None,
     out: File | None = None,
     baseline: File | None = None,
@@ -141,6 +147,7 @@ def check(
     """Searches for unsafe scenarios. Without `out`, the campaign is kept in a new temporary folder."""
     flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
     flags += _flags(budget=budget, time=time, strategy=strategy, jobs=jobs, baseline=baseline)
+    flags += _flags(targets=_listed(targets), kinds=_listed(kinds))
     with _input_flags(workload, params) as inputs:
         folder = tempfile.mkdtemp(prefix="avis-campaign-") if out is None else out
         document, status = _run("check", [*flags, *inputs, *_flags(out=folder), *extra])

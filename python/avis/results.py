@@ -73,6 +73,11 @@ class Campaign:
     findings: tuple[Finding, ...]
     raw: dict[str, Any] = field(repr=False, compare=False)
 
+    @property
+    def untried_targets(self) -> tuple[str, ...]:
+        """The targets that the firmware and the vehicle offer and the search left alone."""
+        return tuple(self.raw["untried_targets"])
+
 
 def flight_fields(raw: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `Flight`, from the JSON of `fly` or `replay`."""

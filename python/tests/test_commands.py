@@ -56,6 +56,12 @@ def test_findings_replay(tmp_path: Path) -> None:
     assert (again.matches, again.verdict) == (True, campaign.findings[0].verdict)
 
 
+def test_a_check_keeps_to_its_targets(tmp_path: Path) -> None:
+    campaign = avis.check("reference", budget=8, targets=["gps", "baro"], kinds="stuck", out=tmp_path / "out")
+    assert "gyro" in campaign.untried_targets
+    assert not {"gps", "baro"} & set(campaign.untried_targets)
+
+
 def test_bad_input_raises_with_its_cause() -> None:
     with pytest.raises(avis.InputError, match="sonar"):
         avis.fly("reference", fail="sonar:0@wp1")

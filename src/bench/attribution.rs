@@ -5,12 +5,11 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::campaign::triage::Shrunk;
 use crate::campaign::{Fleet, WorkerOptions};
 use crate::fault::Scenario;
 use crate::firmware::Firmware;
 use crate::flight::{Experiment, Inputs};
-use crate::search::Group;
+use crate::triage::{Group, Shrunk};
 use crate::{Error, Result};
 
 /// The flights whose traces are in memory at once.

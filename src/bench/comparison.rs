@@ -9,6 +9,7 @@ use super::trial::Tally;
 use crate::campaign::Budget;
 use crate::fault::Kind;
 use crate::flight::Phase;
+use crate::search::Targets;
 
 const VERSION: u32 = 1;
 /// The chance that the true median lies beyond one end of its interval.
@@ -21,6 +22,8 @@ pub struct Comparison {
     version: u32,
     pub firmware: String,
     pub workloads: Vec<String>,
+    pub targets: Targets,
+    /// With none, each target had its common ones.
     pub kinds: Vec<Kind>,
     pub budget: Budget,
     /// Those that were completed.
@@ -124,6 +127,7 @@ impl Comparison {
             version: VERSION,
             firmware: bench.firmware.name().to_owned(),
             workloads: bench.inputs.iter().map(|inputs| inputs.workload.name().to_owned()).collect(),
+            targets: bench.entrants[0].search.targets.clone(),
             kinds: bench.entrants[0].search.kinds.clone(),
             budget: bench.budget,
             trials: trials.len(),

@@ -4,6 +4,7 @@ mod attribution;
 mod comparison;
 mod entrant;
 mod html;
+pub mod outside;
 mod tables;
 mod trial;
 
@@ -77,9 +78,13 @@ impl Bench {
             if self.entrants[..at].iter().any(|other| other.name == entrant.name) {
                 return Err(Error::input(format!("`{}` is entered twice; leave one out", entrant.name)));
             }
-            if entrant.search.kinds != first.search.kinds {
+            if (&entrant.search.targets, &entrant.search.kinds)
+                != (&first.search.targets, &first.search.kinds)
+            {
                 let (one, other) = (&first.name, &entrant.name);
-                return Err(Error::input(format!("`{one}` and `{other}` must get the same kinds of fault")));
+                return Err(Error::input(format!(
+                    "`{one}` and `{other}` must get the same kinds of fault and targets"
+                )));
             }
         }
         Ok(())

@@ -9,6 +9,7 @@ use crate::campaign::Budget;
 use crate::escape::{csv_cell, printable};
 use crate::fault::Kind;
 use crate::flight::Phase;
+use crate::search::Targets;
 use crate::{Error, Result};
 
 const PHASES: [Phase; 6] =
@@ -34,13 +35,19 @@ impl Comparison {
             Budget::CpuSeconds(seconds) => format!("{seconds} CPU seconds"),
         };
         let kinds = self.kinds.iter().map(Kind::to_string).collect::<Vec<_>>().join(", ");
+        let kinds = if kinds.is_empty() { "the common ones" } else { &kinds };
+        let targets = if self.targets == Targets::default() {
+            String::new()
+        } else {
+            format!("; targets: {}", self.targets)
+        };
         let spread = match self.trials {
             1 => "One trial".to_owned(),
             few @ ..6 => format!("Medians of {few} trials, with their ranges"),
             many => format!("Medians of {many} trials, with 95% intervals"),
         };
         format!(
-            "{} on {}; faults: {kinds}; {budget} for each workload. {spread}.",
+            "{} on {}{targets}; faults: {kinds}; {budget} for each workload. {spread}.",
             self.firmware,
             self.workloads.join(", ")
         )

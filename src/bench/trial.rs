@@ -7,11 +7,10 @@ use serde::Serialize;
 
 use super::attribution::{Attribution, with_switches};
 use super::{Bench, Entrant};
-use crate::campaign::triage::{Shrunk, shrink};
 use crate::campaign::{Campaign, End};
 use crate::clock::Stopwatch;
 use crate::flight::{Digest, Experiment, Inputs, Phase};
-use crate::search::Group;
+use crate::triage::{Group, Shrunk, shrink};
 use crate::{Error, Result};
 
 /// What one strategy did in one trial, over all workloads.
@@ -112,7 +111,7 @@ fn search(
     let (store, fleet) = campaign.parts();
     let mut flights = Vec::new();
     store.for_each(|mut record| {
-        if let Some(group) = Group::of(&record.scenario, &record.outcome, experiment.sensors()) {
+        if let Some(group) = Group::within(&record.scenario, &record.outcome, experiment.catalogue()) {
             *tally.unsafe_by_phase.entry(group.phase).or_default() += 1;
         }
         record.outcome.messages = Vec::new();

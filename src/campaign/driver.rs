@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::lookahead::{Demand, Flown, Job, Lookahead, Workers};
 use super::merge::{carry_over, representative};
-use super::{Budget, End, Fleet, Record, Store, Summary};
+use super::{Budget, End, Fleet, Labeller, Record, Store, Summary};
 use crate::clock::Stopwatch;
-use crate::fault::Scenario;
+use crate::fault::{Event, Scenario};
 use crate::flight::Experiment;
 use crate::search::Strategy;
 use crate::{Error, Result};
@@ -16,6 +16,7 @@ pub(super) struct Driver {
     store: Store,
     strategy: Box<dyn Strategy>,
     merges: bool,
+    pub label: Labeller,
     summary: Summary,
     /// What the strategy asked for and has not been told of, when a run ended in between.
     due: Option<Scenario>,
@@ -42,11 +43,12 @@ impl Driver {
         experiment: &Experiment,
         store: Store,
         merges: bool,
+        label: Labeller,
         strategy: impl FnOnce() -> Box<dyn Strategy>,
     ) -> Self {
         let mut summary = Summary::default();
         let strategy = timed(&mut summary.strategy_seconds, strategy);
-        Self { experiment: experiment.clone(), store, strategy, merges, summary, due: None }
+        Self { experiment: experiment.clone(), store, strategy, merges, label, summary, due: None }
     }
 
     pub fn store(&self) -> &Store {
@@ -55,7 +57,7 @@ impl Driver {
 
     /// Brings a new strategy to where the stored campaign left off, by showing it the outcomes.
     pub fn catch_up(&mut self, fleet: &mut Fleet) -> Result<()> {
-        let Self { store, strategy, summary, .. } = self;
+        let Self { store, strategy, summary, label, .. } = self;
         store.for_each(|mut record| {
             if timed(&mut summary.strategy_seconds, || strategy.next()).as_ref() != Some(&record.scenario) {
                 return Err(Error::input(format!(
@@ -69,7 +71,7 @@ impl Driver {
                 record.outcome.trace = again.into_iter().flat_map(|outcome| outcome.trace).collect();
             }
             timed(&mut summary.strategy_seconds, || strategy.observe(&record.scenario, &record.outcome));
-            summary.count(&record, store.header().sensors);
+            summary.count(&record, &label(&record.scenario, &record.outcome, &store.header().catalogue));
             Ok(())
         })?;
         summary.resumed = summary.scenarios;
@@ -135,30 +137,31 @@ impl Driver {
 
     /// A strategy from outside may ask for anything.
     fn check(&self, scenario: &Scenario) -> Result<()> {
-        scenario.faults().iter().try_for_each(|fault| {
-            if fault.instance.0 >= self.experiment.sensors().count(fault.sensor) {
-                let (noun, index) = (fault.sensor.noun(), fault.instance.0);
+        let catalogue = self.experiment.catalogue();
+        scenario.events().iter().try_for_each(|event| {
+            if event.instance.0 >= catalogue.count(event.target) {
+                let (noun, index) = (event.target.noun(), event.instance.0);
                 return Err(Error::input(format!(
                     "the strategy asked to fail {noun} {index}, which this firmware lacks; \
                      take failures from its `Space`"
                 )));
             }
-            fault.kind.check(fault.sensor)
+            catalogue.check(event.target, Some(event.instance), event.kind)
         })
     }
 
     fn name(&self, scenario: &Scenario) -> String {
-        let faults = scenario.faults().iter();
-        let faults = faults
-            .map(|fault| format!("{}:{}@{}={}", fault.sensor, fault.instance.0, fault.time, fault.kind));
-        format!("scenario {} ({})", self.summary.scenarios + 1, faults.collect::<Vec<_>>().join(" "))
+        let spec =
+            |event: &Event| format!("{}@{}={}", event.target.device(event.instance), event.time, event.kind);
+        let specs = Vec::from_iter(scenario.events().iter().map(spec));
+        format!("scenario {} ({})", self.summary.scenarios + 1, specs.join(" "))
     }
 
     fn key(&self, scenario: &Scenario) -> Scenario {
         if !self.merges {
             return scenario.clone();
         }
-        representative(scenario, |sensor, instance| self.experiment.read_times(sensor, instance))
+        representative(scenario, |target, instance| self.experiment.read_times(target, instance))
     }
 
     fn job(&self, scenario: Scenario) -> Job {
@@ -187,8 +190,9 @@ impl Driver {
         let (number, specs) = (self.summary.scenarios + 1, self.experiment.describe(&job.scenario, &outcome));
         let record = Record { number, scenario: job.scenario, specs, outcome, merged, cpu_seconds, fatal };
         let mut summary = self.summary.clone();
-        summary.count(&record, self.experiment.sensors());
-        self.store.add(&record, &job.key, summary.digest)?;
+        let labels = (self.label)(&record.scenario, &record.outcome, self.experiment.catalogue());
+        summary.count(&record, &labels);
+        self.store.add(&record, &labels, &job.key, summary.digest)?;
         timed(&mut summary.strategy_seconds, || self.strategy.observe(&record.scenario, &record.outcome));
         (self.summary, self.due) = (summary, None);
         Ok(())

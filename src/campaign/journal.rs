@@ -11,10 +11,10 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{PoisonError, RwLock};
 
-use super::store::{Store, fingerprint};
+use super::store::{Store, Suspect, fingerprint};
 use super::worker::Worker;
-use crate::fault::Scenario;
-use crate::flight::{Digest, FaultEffect, Outcome};
+use crate::fault::{FaultEffect, Scenario};
+use crate::flight::{Digest, Outcome};
 use crate::monitor::{Verdict, Violation};
 use crate::time::Millis;
 use crate::{Error, Result};
@@ -24,8 +24,6 @@ const FILE_NAME: &str = "campaign.lock";
 const SLOT_BYTES: usize = 16;
 /// Far more than the most workers need.
 const MOST_BYTES: u64 = 1 << 20;
-/// Damage to the heap need not kill at the same step. So many watched deaths convict anyway.
-const MOST_DEATHS: u32 = 8;
 
 pub(super) struct Journal {
     file: File,
@@ -33,23 +31,6 @@ pub(super) struct Journal {
     suspects: BTreeMap<i64, Suspect>,
     /// Every flight holds it, and a suspect holds it alone.
     airspace: RwLock<()>,
-}
-
-/// A scenario that was in the air when a process died.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Suspect {
-    pub watched_deaths: u32,
-    pub last_death: Option<Millis>,
-    pub fatal: bool,
-}
-
-impl Suspect {
-    fn died_at(self, step: Option<Millis>) -> Self {
-        let Some(step) = step else { return self };
-        let watched_deaths = self.watched_deaths + 1;
-        let fatal = self.last_death == Some(step) || watched_deaths >= MOST_DEATHS;
-        Self { watched_deaths, last_death: Some(step), fatal }
-    }
 }
 
 impl Drop for Journal {
@@ -162,11 +143,8 @@ fn fatal_outcome(scenario: &Scenario, time: Millis, deaths: u32, baseline: &Outc
         unit: "deaths".to_owned(),
         what: "killed the process that flew it, as a replay will too".to_owned(),
     };
-    let first = scenario.faults().first().map_or(time, |fault| fault.time);
-    let effect = |start| FaultEffect {
-        reads_affected: (start <= time).into(),
-        first_read: (start <= time).then_some(start),
-    };
+    let first = scenario.events().first().map_or(time, |event| event.time);
+    let effect = |start| if start <= time { FaultEffect::once(start) } else { FaultEffect::default() };
     Outcome {
         violation: Some(violation),
         ending: String::new(),
@@ -179,7 +157,7 @@ fn fatal_outcome(scenario: &Scenario, time: Millis, deaths: u32, baseline: &Outc
             .filter(|transition| transition.time <= first)
             .cloned()
             .collect(),
-        effects: scenario.faults().iter().map(|fault| effect(fault.time)).collect(),
+        effects: scenario.events().iter().map(|event| effect(event.time)).collect(),
         messages: Vec::new(),
         notes: Vec::new(),
         trace: Vec::new(),

@@ -3,49 +3,44 @@
 //! A flight is the fault-free one until a fault meets a read. So up to that moment the baseline
 //! tells exactly when each device is read, and after it nothing is assumed.
 
-use crate::fault::{Fault, Instance, Manner, Scenario, Sensor};
-use crate::flight::{FaultEffect, Outcome};
+use crate::fault::{Event, Instance, Scenario, Target};
+use crate::flight::Outcome;
 use crate::time::Millis;
 
-/// The scenario that stands for all those with the same flight. It has no faults when none of
+/// The scenario that stands for all those with the same flight. It has no events when none of
 /// them meets a read. `read_times` is empty for a device whose reads were not recorded.
 pub(super) fn representative<'a>(
     scenario: &Scenario,
-    read_times: impl Fn(Sensor, Instance) -> &'a [Millis],
+    read_times: impl Fn(Target, Instance) -> &'a [Millis],
 ) -> Scenario {
-    let faults = scenario.faults();
-    // Two faults of one device act in the order of their times, which moving them would lose.
-    if (1..faults.len()).any(|at| faults[..at].iter().any(|earlier| same_device(earlier, &faults[at]))) {
+    let events = scenario.events();
+    // Two events of one device act in the order of their times, which moving them would lose.
+    if (1..events.len()).any(|at| events[..at].iter().any(|earlier| earlier.device() == events[at].device()))
+    {
         return scenario.clone();
     }
-    let first_read = |fault: &Fault| match read_times(fault.sensor, fault.instance) {
-        [] => Some(fault.time),
-        times => times.get(times.partition_point(|&time| time < fault.time)).copied(),
+    let first_act = |event: &Event| match read_times(event.target, event.instance) {
+        times if times.is_empty() || !event.waits_for_reads() => Some(event.time),
+        times => times.get(times.partition_point(|&time| time < event.time)).copied(),
     };
-    let Some(parting) = faults.iter().filter_map(first_read).min() else { return Scenario::default() };
-    let delayed = |fault: &Fault| {
-        let counts_from_start =
-            fault.kind.manner() == Manner::Drift || fault.kind.duration(fault.sensor).is_some();
-        Fault { time: if counts_from_start { fault.time } else { fault.time.max(parting) }, ..*fault }
+    let Some(parting) = events.iter().filter_map(first_act).min() else { return Scenario::default() };
+    let delayed = |event: &Event| match event.starts_at_a_read() {
+        true => Event { time: event.time.max(parting), ..*event },
+        false => *event,
     };
-    faults.iter().map(delayed).collect()
+    Scenario::of(events.iter().map(delayed))
 }
 
 /// The outcome of `flown` as that of `wanted`, which has the same representative.
 pub(super) fn carry_over(mut outcome: Outcome, flown: &Scenario, wanted: &Scenario) -> Outcome {
     if flown != wanted {
-        let effect = |fault: &Fault| {
-            let at = flown.faults().iter().position(|other| same_device(other, fault));
-            let effect = at.and_then(|at| outcome.effects.get(at));
-            effect.copied().unwrap_or(FaultEffect { reads_affected: 0, first_read: None })
+        let effect = |event: &Event| {
+            let at = flown.events().iter().position(|other| other.device() == event.device());
+            at.and_then(|at| outcome.effects.get(at)).copied().unwrap_or_default()
         };
-        outcome.effects = wanted.faults().iter().map(effect).collect();
+        outcome.effects = wanted.events().iter().map(effect).collect();
     }
     outcome
-}
-
-fn same_device(a: &Fault, b: &Fault) -> bool {
-    (a.sensor, a.instance) == (b.sensor, b.instance)
 }
 
 #[cfg(test)]
@@ -54,9 +49,9 @@ mod tests {
     use crate::search::testing::{Toy, scenario};
 
     fn merged(faults: &str) -> Scenario {
-        representative(&scenario(faults), |sensor, _| match sensor {
-            Sensor::Gps => &[Millis(100), Millis(300)],
-            Sensor::Baro => &[Millis(150), Millis(200), Millis(250), Millis(300)],
+        representative(&scenario(faults), |target, _| match target.name() {
+            "gps" => &[Millis(100), Millis(300)],
+            "baro" => &[Millis(150), Millis(200), Millis(250), Millis(300)],
             _ => &[],
         })
     }
@@ -70,6 +65,8 @@ mod tests {
             ("gps:0@101ms baro:0@160ms", "gps:0@200ms baro:0@200ms"),
             ("baro:0@110ms gps:0@160ms", "baro:0@150ms gps:0@160ms"),
             ("gps:0@101ms gyro:0@120ms", "gps:0@120ms gyro:0@120ms"),
+            ("gps:0@101ms winch:0@120ms", "gps:0@120ms winch:0@120ms"),
+            ("crew@101ms gps:0@120ms", "crew@101ms gps:0@120ms"),
         ] {
             assert_eq!(merged(faults), scenario(expected), "{faults}");
         }

@@ -3,6 +3,7 @@
 mod driver;
 mod fleet;
 mod journal;
+mod labels;
 mod lookahead;
 mod merge;
 mod options;
@@ -10,11 +11,10 @@ mod simulation;
 mod snapshots;
 mod store;
 mod summary;
-pub(crate) mod sweep;
-pub mod triage;
 mod worker;
 
 pub use fleet::Fleet;
+pub use labels::{Labeller, Labels};
 pub use options::{Budget, CampaignOptions, WorkerOptions};
 pub use store::{Header, Record, Store};
 pub use summary::{End, Summary};
@@ -56,16 +56,11 @@ impl Campaign {
     }
 
     /// Starts or resumes the campaign in a folder, or without one keeps it in memory.
-    pub fn open(experiment: &Experiment, options: CampaignOptions, folder: Option<&Path>) -> Result<Self> {
-        Self::open_with(experiment, &options, folder, |space| options.search.build(space))
-    }
-
-    /// Like [`open`](Self::open), with a strategy of the caller's in place of the one that the
-    /// options name.
-    pub fn open_with(
+    pub(crate) fn open_labelled(
         experiment: &Experiment,
         options: &CampaignOptions,
         folder: Option<&Path>,
+        label: Labeller,
         strategy: impl FnOnce(Space) -> Box<dyn Strategy>,
     ) -> Result<Self> {
         options.check()?;
@@ -88,7 +83,7 @@ impl Campaign {
             None => (Store::in_memory(header)?, None),
         };
         let mut fleet = Fleet::with_journal(experiment, &options.workers, journal)?;
-        let mut driver = Driver::new(experiment, store, options.workers.shortcuts, || strategy(space));
+        let mut driver = Driver::new(experiment, store, options.workers.shortcuts, label, || strategy(space));
         driver.catch_up(&mut fleet)?;
         Ok(Self { driver, fleet, budget: options.budget })
     }
@@ -112,6 +107,6 @@ impl Campaign {
     /// same search again, on a virtual clock and the recorded flight times. For `benches/long.rs`.
     #[doc(hidden)]
     pub fn simulate_speed_up(&self, workers: usize, after: u64) -> Result<f64> {
-        simulation::speed_up(self.fleet.experiment(), self.store(), workers, after)
+        simulation::speed_up(self.fleet.experiment(), self.store(), self.driver.label, workers, after)
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::driver::Driver;
 use super::lookahead::{Flown, Job, Landed, Workers};
-use super::{Budget, Store};
+use super::{Budget, Labeller, Store};
 use crate::Result;
 use crate::clock::Stopwatch;
 use crate::fault::Scenario;
@@ -103,19 +103,27 @@ impl<F: Fn(&Job) -> Flown> Workers for Simulated<F> {
 }
 
 /// The time that the stored campaign takes `after` some scenarios on one worker, over that on `workers`.
-pub(super) fn speed_up(experiment: &Experiment, store: &Store, workers: usize, after: u64) -> Result<f64> {
+pub(super) fn speed_up(
+    experiment: &Experiment,
+    store: &Store,
+    label: Labeller,
+    workers: usize,
+    after: u64,
+) -> Result<f64> {
     let cpu = Stopwatch::thread_cpu();
     experiment.fly(&Scenario::default())?;
     let warm_up_s = cpu.seconds();
 
     let driver = || {
         let (header, space) = (store.header(), store.header().space(experiment)?);
-        Ok(Driver::new(experiment, Store::in_memory(header.clone())?, true, || header.search.build(space)))
+        Ok(Driver::new(experiment, Store::in_memory(header.clone())?, true, label, || {
+            header.search.build(space)
+        }))
     };
     let mut recorded = BTreeMap::new();
     store.for_each(|record| {
         let key =
-            super::merge::representative(&record.scenario, |sensor, at| experiment.read_times(sensor, at));
+            super::merge::representative(&record.scenario, |target, at| experiment.read_times(target, at));
         recorded.entry(key).or_insert(record);
         Ok(())
     })?;

@@ -58,7 +58,7 @@ impl<S> Snapshots<S> {
 
     fn latest(&self, scenario: &Scenario, until: Millis) -> Option<Millis> {
         let ends =
-            scenario.faults().iter().map(|fault| fault.time).filter(|&time| time < until).chain([until]);
+            scenario.events().iter().map(|event| event.time).filter(|&time| time < until).chain([until]);
         ends.rev().find_map(|end| {
             let prefix = scenario.before(end);
             let shared = self.entries.range((prefix.clone(), Millis(0))..=(prefix, end));

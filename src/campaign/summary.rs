@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Record;
-use crate::fault::SensorSet;
+use super::{Labels, Record};
 use crate::flight::Digest;
-use crate::search::excuse;
 
 /// What a campaign has done so far.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -40,12 +38,12 @@ pub enum End {
 }
 
 impl Summary {
-    pub(super) fn count(&mut self, record: &Record, sensors: SensorSet) {
+    pub(super) fn count(&mut self, record: &Record, labels: &Labels) {
         let verdict = record.outcome.verdict();
         self.scenarios += 1;
         self.flown += u64::from(!record.merged);
         self.unsafe_scenarios += u64::from(!verdict.is_safe());
-        self.unrecoverable += u64::from(excuse(&record.scenario, &record.outcome, sensors).is_some());
+        self.unrecoverable += u64::from(labels.excuse.is_some());
         self.digest.add(record.outcome.digest.word());
         self.digest.add(verdict as u64);
     }

@@ -63,7 +63,7 @@ impl Worker {
     pub fn fly_watched(&self, scenario: &Scenario, mut watch: impl FnMut(Millis)) -> Result<Outcome> {
         let mut flight = Flight::new(&self.experiment)?;
         flight.load(scenario);
-        flight.run_until(scenario.faults().first().map_or(Millis(0), |fault| fault.time));
+        flight.run_until(scenario.events().first().map_or(Millis(0), |event| event.time));
         while !flight.is_over() {
             watch(flight.now());
             flight.run_until(flight.now() + Millis(1));
@@ -81,10 +81,10 @@ impl Worker {
     /// Where other scenarios are likely to part from this one: on the grid while the flight is
     /// free of faults, and at each fault.
     fn stops(&self, scenario: &Scenario) -> Vec<Millis> {
-        let faults = scenario.faults().iter().map(|fault| fault.time);
-        let first = faults.clone().next().unwrap_or_default();
+        let starts = scenario.events().iter().map(|event| event.time);
+        let first = starts.clone().next().unwrap_or_default();
         let spacing_ms = self.experiment.baseline().duration.0 / GRID_POINTS;
         let grid = (1..GRID_POINTS).map(|point| Millis(point * spacing_ms));
-        grid.take_while(|&time| time < first).chain(faults).collect()
+        grid.take_while(|&time| time < first).chain(starts).collect()
     }
 }

@@ -9,7 +9,6 @@ use super::report::read_baseline;
 use super::search::{SearchArgs, WorkerArgs};
 use super::summary::{self, Checked, Times};
 use super::terminal::{interrupt, note, print_notes, progress_bar};
-use crate::campaign::triage::{self, Airfield, Baseline, DEFAULT_SEEDS, Triage};
 use crate::campaign::{Budget, Campaign, CampaignOptions, Store, Summary};
 use crate::clock::Stopwatch;
 use crate::escape::printable;
@@ -18,6 +17,7 @@ use crate::flight::{Experiment, Inputs};
 use crate::replay::FirmwareRecord;
 use crate::search::StrategyName;
 use crate::time::Millis;
+use crate::triage::{self, Airfield, Baseline, DEFAULT_SEEDS, Triage};
 use crate::{Error, Result, report};
 
 pub const EXAMPLES: &str = "\
@@ -26,6 +26,7 @@ Examples:
   avis check --firmware ./px4 --workload survey.plan --params mine.params --time 10m
   avis check --firmware ./arducopter --kinds clean,stuck,drift --budget 2000 --out lies
   avis check --firmware ./arducopter --kinds clean,stuck,drift --budget 5000 --out lies --resume
+  avis check --firmware ./arducopter --targets all
   avis check --firmware ./arducopter --baseline known.txt
 
 Exit status: 0 all safe, 1 something unsafe, 2 bad input, 3 Avis itself failed.

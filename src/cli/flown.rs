@@ -4,12 +4,12 @@ use serde::Serialize;
 
 use super::Exit;
 use super::terminal::{Page, note, print_notes};
-use crate::fault::{FaultSpec, Scenario};
+use crate::fault::{Excuse, FaultSpec, Place, Scenario};
 use crate::flight::{Digest, Experiment, Phase};
 use crate::monitor::{Verdict, Violation};
 use crate::replay::{Recording, TimedFault};
 use crate::report::story;
-use crate::{Result, search};
+use crate::{Result, triage};
 
 /// One flight with all that is needed to tell of it.
 pub struct Flown<'a> {
@@ -74,6 +74,10 @@ struct MessageJson<'a> {
     text: &'a str,
 }
 
+fn is_read(fault: &TimedFault) -> bool {
+    fault.spec.target.place() == Place::Reading
+}
+
 impl<'a> Flown<'a> {
     pub fn new(
         experiment: &'a Experiment,
@@ -83,7 +87,7 @@ impl<'a> Flown<'a> {
         Ok(Self {
             experiment,
             faults,
-            scenario: TimedFault::scenario(faults, experiment.sensors())?,
+            scenario: TimedFault::scenario(faults, experiment.catalogue())?,
             recording,
         })
     }
@@ -154,7 +158,8 @@ impl<'a> Flown<'a> {
             page.line(&format!("  blame   unrecoverable: {excuse}"));
         }
         for fault in self.faults {
-            page.line(&format!("  fault   {} met {}", fault.spec, story::count(self.reads(fault), "read")));
+            let (verb, noun) = if is_read(fault) { ("met", "read") } else { ("acted in", "step") };
+            page.line(&format!("  fault   {} {verb} {}", fault.spec, story::count(self.reads(fault), noun)));
         }
         let (simulated_s, cpu_s) = (outcome.duration.seconds(), self.recording.cpu_seconds);
         page.line(&format!("  digest  {}, {simulated_s:.1} s flown in {cpu_s:.2} s of CPU", outcome.digest));
@@ -167,13 +172,13 @@ impl<'a> Flown<'a> {
         unsafe_end.unwrap_or_else(|| outcome.ending.clone())
     }
 
-    fn excuse(&self) -> Option<search::Excuse> {
-        search::excuse(&self.scenario, &self.recording.outcome, self.experiment.sensors())
+    fn excuse(&self) -> Option<Excuse> {
+        triage::excuse(&self.scenario, &self.recording.outcome, self.experiment.catalogue())
     }
 
     fn reads(&self, timed: &TimedFault) -> u64 {
-        let effects = self.scenario.faults().iter().zip(&self.recording.outcome.effects);
-        let own = effects.filter(|(fault, _)| timed.spec.names(fault) && timed.time == Some(fault.time));
+        let effects = self.scenario.events().iter().zip(&self.recording.outcome.effects);
+        let own = effects.filter(|(event, _)| timed.spec.names(event) && timed.time == Some(event.time));
         own.map(|(_, effect)| u64::from(effect.reads_affected)).sum()
     }
 
@@ -183,9 +188,11 @@ impl<'a> Flown<'a> {
             let why = match fault.time {
                 None => "its transition never came in this flight".to_owned(),
                 Some(time) if time >= end => format!("the flight was over at {}", story::seconds(end)),
-                Some(_) => "the firmware did not read that device again".to_owned(),
+                Some(_) if is_read(fault) => "the firmware did not read that device again".to_owned(),
+                Some(_) => "the flight made no use of that target meanwhile".to_owned(),
             };
-            format!("{} met no read, so it changed nothing: {why}", fault.spec)
+            let missed = if is_read(fault) { "met no read" } else { "never acted" };
+            format!("{} {missed}, so it changed nothing: {why}", fault.spec)
         };
         self.faults.iter().filter(|fault| self.reads(fault) == 0).map(warning).collect()
     }

@@ -13,8 +13,8 @@ use crate::replay::{FirmwareRecord, Replay, TimedFault};
 use crate::{Error, Result};
 
 pub const EXAMPLES: &str = "\
-A fault is SENSOR:INSTANCE@WHEN[=KIND]:
-  SENSOR    gyro, accel, compass, baro, gps, battery
+A fault is TARGET[:INSTANCE]@WHEN[=KIND]:
+  TARGET    gyro, accel, compass, baro, gps, battery
   INSTANCE  0 (the primary), 1, 2, ... or all
   WHEN      a time (62s), or a transition that a flight prints, with any offset (wp1+2.5s, land-500ms)
   KIND      clean (the default), stuck, bias, drift, scale, noise, spike, delay or dropout,
@@ -28,7 +28,7 @@ Examples:
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// A fault, such as gyro:0@wp2; repeat it for more
-    #[arg(long, value_name = "SPEC")]
+    #[arg(long, visible_alias = "event", value_name = "SPEC")]
     fail: Vec<FaultSpec>,
     /// Write a replay file of this flight
     #[arg(long, value_name = "FILE")]

@@ -6,8 +6,8 @@ use super::Exit;
 use super::files::is_same_file;
 use super::terminal::{Page, note};
 use crate::campaign::Store;
-use crate::campaign::triage::{Baseline, Triage};
 use crate::report::{self, words};
+use crate::triage::{Baseline, Triage};
 use crate::{Error, Result};
 
 pub const EXAMPLES: &str = "\

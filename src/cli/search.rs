@@ -2,7 +2,7 @@
 
 use crate::campaign::WorkerOptions;
 use crate::fault::Kind;
-use crate::search::{SabreOrder, SearchOptions, StrategyName, parse_kinds};
+use crate::search::{SabreOrder, SearchOptions, StrategyName, Targets, parse_kinds};
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -12,8 +12,11 @@ pub type Kinds = Vec<Kind>;
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Search")]
 pub struct SearchArgs {
-    /// Kinds of fault, with commas between, or `all`: clean, stuck, bias, drift, scale, noise,
-    /// spike, delay, dropout [default: clean]
+    /// What may fail: names with commas between, `sensors` or `all`
+    #[arg(long, value_name = "LIST", default_value_t)]
+    targets: Targets,
+    /// Kinds of fault, with commas between (clean,stuck,bias:0.2), or `all` [default: clean for
+    /// `sensors`, and else the common ones of each target]
     #[arg(long, value_name = "KINDS", value_parser = parse_kinds)]
     kinds: Option<Kinds>,
     /// SABRE's order: spread, or paper for Algorithm 1 to the letter [default: spread]
@@ -33,9 +36,11 @@ pub struct SearchArgs {
 impl SearchArgs {
     pub fn options(&self, strategy: StrategyName) -> SearchOptions {
         let usual = SearchOptions::default();
+        let usual_kinds = if self.targets == usual.targets { usual.kinds } else { Vec::new() };
         SearchOptions {
             strategy,
-            kinds: self.kinds.clone().unwrap_or(usual.kinds),
+            targets: self.targets.clone(),
+            kinds: self.kinds.clone().unwrap_or(usual_kinds),
             sabre_order: self.sabre_order.unwrap_or(usual.sabre_order),
             steps: if self.steps.is_empty() { usual.steps } else { self.steps.clone() },
             found_bug_pruning: !self.no_found_bug_pruning,

@@ -8,15 +8,15 @@ use super::Exit;
 use super::flown::ViolationJson;
 use super::terminal::{Page, print_json};
 use crate::Result;
-use crate::campaign::triage::{Finding, Problem, Seeds, Triage};
 use crate::campaign::{End, Summary};
-use crate::fault::FaultSpec;
+use crate::fault::{FaultSpec, Target};
 use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
 use crate::replay::{FirmwareRecord, Replay};
 use crate::report::story::{self, capitalised, count};
 use crate::report::{self, words};
 use crate::time::Millis;
+use crate::triage::{Finding, Problem, Seeds, Triage};
 
 /// The terminal shows this many problems in full, and then as many again in a line each.
 const IN_FULL: usize = 10;
@@ -58,6 +58,7 @@ struct CheckJson<'a> {
     unrecoverable_findings: Vec<FindingJson<'a>>,
     groups: Vec<GroupJson<'a>>,
     baseline_unmet: &'a [String],
+    untried_targets: &'a [Target],
     notes: &'a [String],
     report: Option<String>,
 }
@@ -180,6 +181,7 @@ impl Checked<'_> {
             unrecoverable_findings: FindingJson::of_all(&triage.unrecoverable, self.folder),
             groups: triage.problems.iter().map(|problem| GroupJson::new(problem, self.folder)).collect(),
             baseline_unmet: self.unmet.as_deref().unwrap_or_default(),
+            untried_targets: &triage.untried,
             notes: &triage.notes,
             report: Some(path_text(self.folder, report::HTML_FILE)),
         }
@@ -247,6 +249,9 @@ impl Checked<'_> {
         }
         if !self.triage.complete {
             remarks.push(words::INCOMPLETE.into());
+        }
+        if !self.triage.untried.is_empty() {
+            remarks.push("To try every target, pass --targets all and no --kinds.".into());
         }
         match &self.unmet {
             Some(unmet) if !unmet.is_empty() => {

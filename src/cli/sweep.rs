@@ -9,13 +9,13 @@ use super::options::{FlightArgs, WorkloadArg};
 use super::search::{Kinds, WorkerArgs};
 use super::terminal::{Page, note, print_json, print_notes, progress_bar};
 use crate::campaign::Fleet;
-use crate::campaign::sweep::{Point, Sweep};
 use crate::fault::{FaultSpec, Kind, When};
 use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
 use crate::replay::TimedFault;
 use crate::report::story;
 use crate::search::parse_kinds;
+use crate::triage::sweep::{Point, Sweep};
 use crate::{Error, Result};
 
 pub const EXAMPLES: &str = "\
@@ -28,7 +28,7 @@ Examples:
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// A fault at the start of the sweep, as `avis fly` takes it; repeat it for more
-    #[arg(long, value_name = "SPEC", required = true)]
+    #[arg(long, visible_alias = "event", value_name = "SPEC", required = true)]
     fail: Vec<FaultSpec>,
     /// The end of the sweep: a time, or a transition with any offset
     #[arg(long, value_name = "WHEN")]
@@ -88,7 +88,7 @@ pub fn run(args: Args) -> Result<Exit> {
             "`{spec}`: after the earlier faults that transition never comes; give a time"
         )));
     }
-    let scenario = TimedFault::scenario(&faults, experiment.sensors())?;
+    let scenario = TimedFault::scenario(&faults, experiment.catalogue())?;
     let sweep = Sweep::new(&experiment, &scenario, &args.until, args.points, args.kinds.as_deref())?;
     let bar = progress_bar(sweep.flights() as u64);
     let points = sweep.fly(&mut Fleet::new(&experiment, &args.workers.options())?, &mut |done| {
@@ -159,7 +159,7 @@ fn table(page: &mut Page, points: &[Point]) {
         page.line(&line(format!("{:.3} s", row[0].time.seconds()), row.iter().map(cell).collect()));
     }
     if points.iter().any(|point| point.is_unrecoverable) {
-        page.line("  * unrecoverable: too few sensors were left");
+        page.line("  * unrecoverable: no firmware could have stayed safe with what was left");
     }
     if points.iter().any(|point| point.reads_affected == 0) {
         page.line("  - the moving faults met no read");

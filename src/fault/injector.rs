@@ -1,85 +1,139 @@
-//! Applies a scenario's faults to sensor readings as the firmware takes them.
+//! Holds a scenario's events during a flight. Values that pass it are altered, and for all else it
+//! tells the flight which events are in force.
 
-use std::collections::VecDeque;
+use serde::{Deserialize, Serialize};
 
-use super::{Fault, Instance, Manner, Reading, Scenario, Sensor, SensorSet};
-use crate::geo::Place;
-use crate::random::Random;
+use super::manner::MannerDef;
+use super::readings::{Memory, Read};
+use super::target::TargetDef;
+use super::{AnyManner, Event, Instance, Kind, Reading, Scenario, Sensor, SensorSet, Target};
 use crate::time::Millis;
 
-const SPIKE_PERIOD: Millis = Millis(1000);
-/// The height over which air pressure falls by a factor of e, at 15 °C.
-const SCALE_HEIGHT_M: f64 = 8434.0;
-const NOISE_STREAM: u64 = 0x6C69_6573;
+/// What one event met.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FaultEffect {
+    /// For an event that alters no reading, the steps in which it acted.
+    pub reads_affected: u32,
+    #[serde(rename = "first_read_ms")]
+    pub first_read: Option<Millis>,
+    /// The flight found that what the event left could not hold the vehicle up.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) left_too_little: bool,
+}
 
-/// The faults of one flight, with what each remembers.
+impl FaultEffect {
+    /// Of an event that acted once.
+    pub(crate) fn once(time: Millis) -> Self {
+        Self { reads_affected: 1, first_read: Some(time), ..Self::default() }
+    }
+}
+
+/// The events of one flight, with what each remembers.
 #[derive(Debug, Clone)]
 pub struct Injector {
     seed: u64,
-    faults: Vec<Running>,
-    /// For each sensor, a bit for each instance that has a fault.
-    faulty: [u8; Sensor::ALL.len()],
+    /// In order of time.
+    events: Vec<Running>,
+    /// Until then nothing is in force.
+    first_start: Millis,
     seen: SensorSet,
 }
 
 #[derive(Debug, Clone)]
 struct Running {
-    fault: Fault,
-    reads: u32,
-    first_read: Option<Millis>,
-    next_spike: Millis,
-    /// The reading that a stuck sensor repeats, or those that a late one has yet to give.
-    past: VecDeque<(Millis, Reading)>,
+    event: Event,
+    size: f64,
+    end: Millis,
+    effect: FaultEffect,
+    last_asked: Option<Millis>,
+    memory: Memory,
+}
+
+/// An event that is in force.
+#[derive(Debug, Clone, Copy)]
+#[allow(dead_code, reason = "sensors are altered and ask for none")]
+pub struct InForce {
+    pub instance: Instance,
+    /// It has the axis and the word.
+    pub kind: Kind,
+    /// As given, or else the target's usual one.
+    pub size: f64,
+    /// The time since its start.
+    pub age: Millis,
+    /// Whether this is the first step in which the flight asked for it. An action happens then.
+    pub is_new: bool,
+}
+
+#[allow(dead_code, reason = "sensors are altered and ask for none")]
+impl InForce {
+    pub fn is(&self, manner: &'static MannerDef) -> bool {
+        self.kind.any_manner() == AnyManner(manner)
+    }
 }
 
 impl Injector {
     pub fn new(seed: u64) -> Self {
-        Self { seed, faults: Vec::new(), faulty: Default::default(), seen: SensorSet::default() }
+        Self { seed, events: Vec::new(), first_start: Millis(u32::MAX), seen: SensorSet::default() }
     }
 
-    /// Takes a scenario's faults. Those that it already had keep what they remember.
+    /// Takes a scenario's events. Those that it already had keep what they remember.
     pub fn load(&mut self, scenario: &Scenario) {
-        let old = std::mem::take(&mut self.faults);
-        let running = |&fault: &Fault| {
-            let fresh =
-                Running { fault, reads: 0, first_read: None, next_spike: fault.time, past: VecDeque::new() };
-            old.iter().find(|running| running.fault == fault).cloned().unwrap_or(fresh)
+        let old = std::mem::take(&mut self.events);
+        let running = |&event: &Event| {
+            let (size, end) = (event.kind.size(event.target), event.end());
+            let (effect, last_asked, memory) = Default::default();
+            let fresh = Running { event, size, end, effect, last_asked, memory };
+            old.iter().find(|running| running.event == event).cloned().unwrap_or(fresh)
         };
-        self.faults = scenario.faults().iter().map(running).collect();
-        self.faulty = Default::default();
-        for fault in scenario.faults().iter().filter(|fault| fault.instance.0 < Instance::LIMIT) {
-            self.faulty[fault.sensor as usize] |= 1 << fault.instance.0;
-        }
+        self.events = scenario.events().iter().map(running).collect();
+        self.first_start = scenario.events().first().map_or(Millis(u32::MAX), |event| event.time);
     }
 
-    /// Passes one reading through the faults. Returns whether the device answers.
+    /// Passes a sensor's reading through the events. Returns whether the device answers.
     #[inline]
     pub fn read(&mut self, now: Millis, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {
         self.seen.include(sensor, instance);
-        self.faulty[sensor as usize] >> instance.0 & 1 == 0
-            || self.read_faulty(now, sensor, instance, reading)
+        self.alter(now, Target::from(sensor).0, instance, reading)
     }
 
-    #[inline(never)]
-    fn read_faulty(
+    /// The same for the values of any target, such as a command on its way to a motor.
+    #[inline]
+    pub fn alter(
         &mut self,
         now: Millis,
-        sensor: Sensor,
+        target: &'static TargetDef,
         instance: Instance,
-        reading: &mut Reading,
+        values: &mut Reading,
     ) -> bool {
         let mut answers = true;
-        for running in &mut self.faults {
-            let fault = &running.fault;
-            if fault.sensor == sensor
-                && fault.instance == instance
-                && now >= fault.time
-                && fault.kind.duration(sensor).is_none_or(|duration| now < fault.time + duration)
-            {
-                answers &= running.apply(now, self.seed, reading);
+        if now >= self.first_start {
+            for running in &mut self.events {
+                if running.event.device() == (Target(target), instance) && running.is_in_force(now) {
+                    answers &= running.alter(now, self.seed, values);
+                }
             }
         }
         answers
+    }
+
+    /// The events of a target that are in force, oldest first. Each that the caller takes from
+    /// the iterator counts as having acted in this step.
+    #[inline]
+    #[cfg_attr(not(test), allow(dead_code, reason = "sensors are altered and ask for none"))]
+    pub fn in_force(&mut self, now: Millis, target: &'static TargetDef) -> impl Iterator<Item = InForce> {
+        let own = self.events.iter_mut().filter(move |running| running.event.target == Target(target));
+        // A sensor's shared manners act at its reads alone, which merging relies on.
+        own.filter(move |running| running.is_in_force(now) && !running.event.waits_for_reads())
+            .map(move |running| running.ask(now))
+    }
+
+    /// Notes, for the target's excuse, that what its events leave cannot hold the vehicle up.
+    #[cfg_attr(not(test), allow(dead_code, reason = "a sensor's excuse needs no physics"))]
+    pub fn leaves_too_little(&mut self, now: Millis, target: &'static TargetDef) {
+        let own = self.events.iter_mut().filter(|running| running.event.target == Target(target));
+        own.filter(|running| running.is_in_force(now))
+            .for_each(|running| running.effect.left_too_little = true);
     }
 
     /// The devices that the firmware has read so far.
@@ -87,86 +141,42 @@ impl Injector {
         self.seen
     }
 
-    /// For each fault of the scenario, the reads that it met and the time of the first.
-    pub fn reads(&self) -> impl Iterator<Item = (u32, Option<Millis>)> {
-        self.faults.iter().map(|running| (running.reads, running.first_read))
+    /// One for each event of the scenario.
+    pub fn effects(&self) -> Vec<FaultEffect> {
+        self.events.iter().map(|running| running.effect).collect()
     }
 }
 
 impl Running {
-    fn apply(&mut self, now: Millis, seed: u64, reading: &mut Reading) -> bool {
-        let Fault { time, sensor, instance, kind } = self.fault;
-        self.reads += 1;
-        self.first_read.get_or_insert(now);
-        if kind.manner() == Manner::Clean {
-            return false;
-        }
-        let size = kind.size(sensor);
-        match kind.manner() {
-            Manner::Clean | Manner::Dropout => return false,
-            Manner::Stuck => {
-                if self.past.is_empty() {
-                    self.past.push_back((now, *reading));
-                }
-                self.repeat_oldest(reading);
-            }
-            Manner::Delay => {
-                self.past.push_back((now, *reading));
-                let due = now - Millis::from_seconds(size);
-                while self.past.get(1).is_some_and(|(taken, _)| *taken <= due) {
-                    self.past.pop_front();
-                }
-                self.repeat_oldest(reading);
-            }
-            Manner::Bias => self.offset(reading, || size),
-            Manner::Drift => self.offset(reading, || size * (now - time).seconds()),
-            Manner::Scale => self.axes().for_each(|axis| reading[axis] *= size),
-            Manner::Noise => {
-                let device = (sensor as u64) << 8 | u64::from(instance.0);
-                let mut random = Random::new(seed ^ NOISE_STREAM, u64::from(now.0) << 16 | device);
-                self.offset(reading, || size * random.normal());
-            }
-            Manner::Spike if now >= self.next_spike => {
-                self.next_spike = now + SPIKE_PERIOD;
-                self.offset(reading, || size);
-            }
-            Manner::Spike => {}
-        }
-        true
+    #[inline]
+    fn is_in_force(&self, now: Millis) -> bool {
+        (self.event.time..self.end).contains(&now)
     }
 
-    /// The values that an error in size falls on. A GPS errs on the map unless told otherwise.
-    fn axes(&self) -> std::ops::Range<usize> {
-        match (self.fault.kind.axis(), self.fault.sensor) {
-            (Some(axis), _) => axis as usize..axis as usize + 1,
-            (None, Sensor::Baro | Sensor::Battery) => 0..1,
-            (None, Sensor::Gps) => 0..2,
-            (None, _) => 0..3,
-        }
+    fn count(&mut self, now: Millis) {
+        self.effect.reads_affected += 1;
+        self.effect.first_read.get_or_insert(now);
     }
 
-    fn repeat_oldest(&self, reading: &mut Reading) {
-        let Some((_, old)) = self.past.front() else { return };
-        match self.fault.kind.axis() {
-            // A GPS has a speed on each axis too; other sensors have zeros there.
-            Some(axis) => [axis as usize, axis as usize + 3].into_iter().for_each(|at| reading[at] = old[at]),
-            None => *reading = *old,
-        }
+    #[inline(never)]
+    fn alter(&mut self, now: Millis, seed: u64, values: &mut Reading) -> bool {
+        let Some(alter) = self.event.kind.any_manner().0.alter else { return true };
+        self.count(now);
+        let Self { event, size, memory, .. } = self;
+        alter(&mut Read { event, size: *size, now, seed, memory }, values)
     }
 
-    /// Adds an error to each axis: in metres for a barometer or a GPS, else in the reading's unit.
-    fn offset(&self, reading: &mut Reading, mut error: impl FnMut() -> f64) {
-        let mut errors = [0.0; 3];
-        self.axes().for_each(|axis| errors[axis] = error());
-        match self.fault.sensor {
-            Sensor::Baro => reading[0] *= libm::exp((-errors[0] / SCALE_HEIGHT_M).min(10.0)),
-            Sensor::Gps => {
-                let place =
-                    Place { latitude_deg: reading[0], longitude_deg: reading[1], altitude_m: reading[2] };
-                let moved = place.moved(errors);
-                reading[..3].copy_from_slice(&[moved.latitude_deg, moved.longitude_deg, moved.altitude_m]);
-            }
-            _ => self.axes().for_each(|axis| reading[axis] += errors[axis]),
+    fn ask(&mut self, now: Millis) -> InForce {
+        if self.last_asked.replace(now) != Some(now) {
+            self.count(now);
+        }
+        let Event { time, instance, kind, .. } = self.event;
+        InForce {
+            instance,
+            kind,
+            size: self.size,
+            age: now - time,
+            is_new: self.effect.first_read == Some(now),
         }
     }
 }
@@ -174,6 +184,7 @@ impl Running {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fault::Fault;
 
     /// What gyro 0 gives every 10 ms for 3 s, when the truth on each axis is the time in seconds.
     fn gyro_under(kind: &str) -> Vec<Option<Reading>> {

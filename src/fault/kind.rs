@@ -1,91 +1,18 @@
-//! The ways in which a sensor fails: cleanly, or by lying.
+//! A kind: a manner with its size or word, its axis and its duration.
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::Sensor;
+use super::Target;
+use super::manner::{AnyManner, Argument, LARGEST_SIZE, Manner};
 use crate::time::Millis;
 use crate::{Error, Result};
 
-/// What a failing sensor does.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Manner {
-    /// Stops answering.
-    #[default]
-    Clean,
-    /// Repeats the first reading of the fault.
-    Stuck,
-    /// Is off by the size.
-    Bias,
-    /// Is off by the size more every second.
-    Drift,
-    /// Is multiplied by the size.
-    Scale,
-    /// Has added noise, with the size as its deviation.
-    Noise,
-    /// Is off by the size in one reading of every second.
-    Spike,
-    /// Is late by the size in seconds.
-    Delay,
-    /// Stops answering for the size in seconds, and recovers.
-    Dropout,
-}
-
-impl Manner {
-    pub const ALL: [Self; 9] = [
-        Self::Clean,
-        Self::Stuck,
-        Self::Bias,
-        Self::Drift,
-        Self::Scale,
-        Self::Noise,
-        Self::Spike,
-        Self::Delay,
-        Self::Dropout,
-    ];
-
-    pub fn name(self) -> &'static str {
-        ["clean", "stuck", "bias", "drift", "scale", "noise", "spike", "delay", "dropout"][self as usize]
-    }
-
-    /// Whether it makes sense for the sensor. A position or a pressure has no zero to scale from.
-    pub fn suits(self, sensor: Sensor) -> bool {
-        !(self == Self::Scale && matches!(sensor, Sensor::Gps | Sensor::Baro))
-    }
-
-    /// The size of a fault seen in the field, in the units of `docs/faults.md`.
-    fn usual_size(self, sensor: Sensor) -> f64 {
-        let by_sensor = |sizes: [f64; 6]| sizes[sensor as usize];
-        match self {
-            Self::Clean | Self::Stuck => 0.0,
-            Self::Bias => by_sensor([0.1, 1.0, 0.2, 10.0, 20.0, -1.5]),
-            Self::Drift => by_sensor([0.01, 0.1, 0.02, -0.5, 1.0, -0.05]),
-            Self::Scale => by_sensor([0.7, 0.9, 0.5, 1.0, 1.0, 0.8]),
-            Self::Noise => by_sensor([0.2, 5.0, 0.1, 2.0, 3.0, 0.5]),
-            Self::Spike => by_sensor([10.0, 80.0, 1.0, 50.0, 50.0, -5.0]),
-            Self::Delay => by_sensor([0.02, 0.1, 0.5, 0.5, 1.0, 5.0]),
-            Self::Dropout => by_sensor([0.5, 0.5, 3.0, 3.0, 5.0, 3.0]),
-        }
-    }
-}
-
-impl FromStr for Manner {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        Self::ALL.into_iter().find(|manner| manner.name().eq_ignore_ascii_case(text)).ok_or_else(|| {
-            let choices = Self::ALL.map(Self::name).join(", ");
-            Error::input(format!("unknown kind of fault `{text}`; use one of {choices}"))
-        })
-    }
-}
-
-/// An axis of the body, or north, east and down for a GPS.
+/// An axis of the body, or north, east and down for what is measured on the map.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Axis {
     X,
@@ -94,8 +21,21 @@ pub enum Axis {
 }
 
 impl Axis {
+    /// Its place in a vector.
+    pub fn index(self) -> usize {
+        match self {
+            Self::X => 0,
+            Self::Y => 1,
+            Self::Z => 2,
+        }
+    }
+
     fn name(self) -> &'static str {
-        ["x", "y", "z"][self as usize]
+        match self {
+            Self::X => "x",
+            Self::Y => "y",
+            Self::Z => "z",
+        }
     }
 
     fn parse(text: &str) -> Result<Self> {
@@ -132,16 +72,39 @@ impl PartialEq for Size {
 
 impl Eq for Size {}
 
-const LARGEST_SIZE: f64 = 1e6;
-const LONGEST_DELAY_S: f64 = 60.0;
+const LONGEST_WORD: usize = 23;
+
+/// Lower-case ASCII, padded with zeros. It is kept in place because kinds are `Copy`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Word([u8; LONGEST_WORD]);
+
+impl Word {
+    fn new(text: &str) -> Option<Self> {
+        let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
+        let mut bytes = [0; LONGEST_WORD];
+        bytes.get_mut(..text.len())?.copy_from_slice(text.to_ascii_lowercase().as_bytes());
+        (is_plain && !text.is_empty()).then_some(Self(bytes))
+    }
+
+    fn as_str(&self) -> &str {
+        str::from_utf8(&self.0).unwrap_or_default().trim_end_matches('\0')
+    }
+}
+
+/// What follows the manner's colon.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Given {
+    Size(Size),
+    Word(Word),
+}
 
 /// A manner with its size, axis and duration, written `MANNER[:SIZE][,axis=AXIS][,for=TIME]`.
 /// The default is the clean failure.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Kind {
-    manner: Manner,
-    size: Option<Size>,
+    manner: AnyManner,
+    given: Option<Given>,
     axis: Option<Axis>,
     duration: Option<Millis>,
 }
@@ -149,69 +112,103 @@ pub struct Kind {
 impl From<Manner> for Kind {
     /// The manner at its usual size, on every axis, for good.
     fn from(manner: Manner) -> Self {
-        Self { manner, ..Self::default() }
+        Self::usual(manner.general().unwrap_or_default())
     }
 }
 
 impl Kind {
+    /// The manner at its usual size, on every axis, for good.
+    pub(crate) fn usual(manner: AnyManner) -> Self {
+        Self { manner, ..Self::default() }
+    }
+
     pub fn manner(&self) -> Manner {
+        self.manner.into()
+    }
+
+    pub(crate) fn any_manner(&self) -> AnyManner {
         self.manner
     }
 
-    /// Whether the sensor stops answering and never recovers.
+    /// Whether the device stops answering and never recovers.
     pub fn is_clean(&self) -> bool {
         *self == Self::default()
     }
 
-    pub(crate) fn size(&self, sensor: Sensor) -> f64 {
-        self.size.map_or_else(|| self.manner.usual_size(sensor), |size| size.0)
+    pub(crate) fn size(&self, target: Target) -> f64 {
+        self.given_size().or_else(|| Some(target.manner(self.manner)?.size)).unwrap_or_default()
+    }
+
+    fn given_size(&self) -> Option<f64> {
+        if let Some(Given::Size(Size(size))) = self.given { Some(size) } else { None }
+    }
+
+    /// In lower case.
+    pub(crate) fn word(&self) -> Option<&str> {
+        if let Some(Given::Word(word)) = &self.given { Some(word.as_str()) } else { None }
+    }
+
+    pub(super) fn lacks_word(&self) -> bool {
+        matches!(self.manner.0.argument, Argument::Word) && self.given.is_none()
+    }
+
+    /// This kind with a word, if a spec could hold it.
+    pub(super) fn with_word(self, text: &str) -> Option<Self> {
+        Some(Self { given: Some(Given::Word(Word::new(text)?)), ..self })
     }
 
     pub(crate) fn axis(&self) -> Option<Axis> {
         self.axis
     }
 
-    /// How long the fault lasts, unless it is for good.
-    pub(crate) fn duration(&self, sensor: Sensor) -> Option<Millis> {
-        self.duration.or((self.manner == Manner::Dropout).then(|| Millis::from_seconds(self.size(sensor))))
+    /// How long the event lasts, unless it is for good.
+    pub(crate) fn duration(&self, target: Target) -> Option<Millis> {
+        let ends = matches!(self.manner.0.argument, Argument::Duration);
+        self.duration.or_else(|| ends.then(|| Millis::from_seconds(self.size(target))))
     }
 
-    /// Refuses a kind that means nothing for the sensor.
-    pub(crate) fn check(&self, sensor: Sensor) -> Result<()> {
-        if !self.manner.suits(sensor) {
-            return Err(Error::input(format!(
-                "a {} has no zero to scale from; use bias or drift",
-                sensor.noun()
-            )));
-        }
-        if self.axis.is_some() && matches!(sensor, Sensor::Baro | Sensor::Battery) {
-            return Err(Error::input(format!("a {} has no axes; leave out `axis=`", sensor.noun())));
-        }
-        Ok(())
-    }
-
-    fn set_size(&mut self, text: &str) -> Result<()> {
-        let name = self.manner.name();
-        let is_time = matches!(self.manner, Manner::Delay | Manner::Dropout);
-        let number = text
-            .parse::<f64>()
-            .ok()
-            .or_else(|| Some(text.parse::<Millis>().ok().filter(|_| is_time)?.seconds()));
-        let (least, most) = match self.manner {
-            Manner::Clean | Manner::Stuck => return Err(Error::input(format!("`{name}` takes no size"))),
-            Manner::Delay => (0.001, LONGEST_DELAY_S),
-            Manner::Dropout => (0.001, LARGEST_SIZE),
-            Manner::Noise => (0.0, LARGEST_SIZE),
-            _ => (-LARGEST_SIZE, LARGEST_SIZE),
+    /// Refuses a kind that means nothing for the target.
+    pub(crate) fn check(&self, target: Target) -> Result<()> {
+        let (noun, name) = (target.noun(), self.manner.name());
+        let Some(own) = target.manner(self.manner) else {
+            let choices = Vec::from_iter(target.manners().map(AnyManner::name)).join(", ");
+            return Err(Error::input(format!("the {noun} has no kind `{name}`; use one of {choices}")));
         };
-        let size = number.filter(|size| (least..=most).contains(size)).ok_or_else(|| {
-            Error::input(format!(
-                "the size of `{name}` must be a number from {least} to {most}, not `{text}`"
-            ))
-        })?;
-        self.size = Some(Size(size));
-        Ok(())
+        if self.axis.is_some() && !target.0.values.has_axes {
+            return Err(Error::input(format!("the {noun} has no axes; leave out `axis=`")));
+        }
+        match self.given_size().filter(|size| !own.sizes.contains(size)) {
+            Some(size) => Err(wrong_size(name, &own.sizes, own.unit, &size.to_string())),
+            None => Ok(()),
+        }
     }
+
+    fn give(self, text: &str) -> Result<Self> {
+        let name = self.manner.name();
+        let (sizes, is_time) = match &self.manner.0.argument {
+            Argument::Nothing => return Err(Error::input(format!("`{name}` takes no size"))),
+            Argument::Word => {
+                return self.with_word(text).ok_or_else(|| {
+                    Error::input(format!(
+                        "`{name}` takes a word of up to {LONGEST_WORD} letters and digits, not `{text}`"
+                    ))
+                });
+            }
+            Argument::Size(sizes) => (sizes.clone(), false),
+            Argument::Time(sizes) => (sizes.clone(), true),
+            Argument::Duration => (0.001..=LARGEST_SIZE, true),
+        };
+        let time = || Some(text.parse::<Millis>().ok().filter(|_| is_time)?.seconds());
+        let size = text.parse().ok().or_else(time).filter(|size| sizes.contains(size));
+        let size = size.ok_or_else(|| wrong_size(name, &sizes, if is_time { "s" } else { "" }, text))?;
+        Ok(Self { given: Some(Given::Size(Size(size))), ..self })
+    }
+}
+
+fn wrong_size(name: &str, sizes: &RangeInclusive<f64>, unit: &str, text: &str) -> Error {
+    let (least, most) = (sizes.start(), format!("{} {unit}", sizes.end()));
+    let most = most.trim_end();
+    Error::input(format!("the size of `{name}` must be a number from {least} to {most}, not `{text}`"))
 }
 
 impl FromStr for Kind {
@@ -221,16 +218,16 @@ impl FromStr for Kind {
         let lower = text.to_ascii_lowercase();
         let mut parts = lower.split(',').map(str::trim);
         let head = parts.next().unwrap_or_default();
-        let (name, size) = head.split_once(':').map_or((head, None), |(name, size)| (name, Some(size)));
-        let mut kind = Self::from(name.parse::<Manner>()?);
-        if let Some(size) = size {
-            kind.set_size(size)?;
+        let (name, given) = head.split_once(':').map_or((head, None), |(name, given)| (name, Some(given)));
+        let mut kind = Self::usual(name.parse()?);
+        if let Some(given) = given {
+            kind = kind.give(given)?;
         }
         for option in parts {
             match option.split_once('=') {
-                Some(("axis", _)) if matches!(kind.manner, Manner::Clean | Manner::Dropout) => {
+                Some(("axis", _)) if !kind.manner.0.takes_axis => {
                     return Err(Error::input(format!(
-                        "`{name}` silences the whole sensor; leave out `axis=`"
+                        "`{name}` acts on the whole device; leave out `axis=`"
                     )));
                 }
                 Some(("axis", axis)) => kind.axis = Some(Axis::parse(axis)?),
@@ -249,8 +246,10 @@ impl FromStr for Kind {
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.manner.name())?;
-        if let Some(Size(size)) = self.size {
-            write!(f, ":{size}")?;
+        match &self.given {
+            Some(Given::Size(Size(size))) => write!(f, ":{size}")?,
+            Some(Given::Word(word)) => write!(f, ":{}", word.as_str())?,
+            None => {}
         }
         if let Some(axis) = self.axis {
             write!(f, ",axis={}", axis.name())?;

@@ -1,10 +1,11 @@
-//! The sensors that can fail, and how many of each a firmware has.
+//! The sensors of libhinj, and how many of each a firmware has.
 
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Target, targets};
 use crate::{Error, Result};
 
 /// A type of sensor. The order is libhinj's.
@@ -28,12 +29,39 @@ impl Sensor {
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
-        ["gyro", "accel", "compass", "baro", "gps", "battery"][self as usize]
+        Target::from(self).name()
     }
 
     /// The name in a sentence.
     pub fn noun(self) -> &'static str {
-        ["gyro", "accelerometer", "compass", "barometer", "GPS", "battery monitor"][self as usize]
+        Target::from(self).noun()
+    }
+
+    /// Its number in libhinj, and its place in [`Sensor::ALL`].
+    #[inline]
+    pub(crate) fn number(self) -> usize {
+        match self {
+            Self::Gyro => 0,
+            Self::Accel => 1,
+            Self::Compass => 2,
+            Self::Baro => 3,
+            Self::Gps => 4,
+            Self::Battery => 5,
+        }
+    }
+}
+
+impl From<Sensor> for Target {
+    #[inline]
+    fn from(sensor: Sensor) -> Self {
+        Self(match sensor {
+            Sensor::Gyro => &targets::gyro::TARGET,
+            Sensor::Accel => &targets::accel::TARGET,
+            Sensor::Compass => &targets::compass::TARGET,
+            Sensor::Baro => &targets::baro::TARGET,
+            Sensor::Gps => &targets::gps::TARGET,
+            Sensor::Battery => &targets::battery::TARGET,
+        })
     }
 }
 
@@ -78,7 +106,7 @@ impl SensorSet {
     }
 
     pub fn count(&self, sensor: Sensor) -> u8 {
-        self.0[sensor as usize]
+        self.0[sensor.number()]
     }
 
     /// Every device, by sensor and then by instance.
@@ -87,7 +115,7 @@ impl SensorSet {
     }
 
     pub(crate) fn include(&mut self, sensor: Sensor, instance: Instance) {
-        let count = &mut self.0[sensor as usize];
+        let count = &mut self.0[sensor.number()];
         *count = (*count).max(instance.0 + 1);
     }
 }

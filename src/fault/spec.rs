@@ -1,11 +1,11 @@
-//! A fault as users write it: `SENSOR:INSTANCE@WHEN[=KIND]`.
+//! An event as users write it: `TARGET[:INSTANCE]@WHEN[=KIND]`.
 
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Instance, Kind, Sensor, SensorSet};
+use super::{Catalogue, Event, Instance, Instances, Kind, Target};
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -16,11 +16,11 @@ pub enum When {
     Near { transition: String, offset_ms: i64 },
 }
 
-/// A fault whose time and instances are yet to be looked up in a flight.
+/// An event whose time and instances are yet to be looked up in a flight.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct FaultSpec {
-    pub(crate) sensor: Sensor,
+    pub(crate) target: Target,
     /// `None` is every instance.
     pub(crate) instance: Option<Instance>,
     pub(crate) when: When,
@@ -28,50 +28,51 @@ pub struct FaultSpec {
 }
 
 impl FaultSpec {
-    /// The faults that it stands for when its moment is `time`.
-    pub(crate) fn faults_at(&self, time: Millis, sensors: SensorSet) -> Result<Vec<Fault>> {
-        let (sensor, kind) = (self.sensor, self.kind);
-        let (count, noun) = (sensors.count(sensor), sensor.noun());
-        let instances = match self.instance {
-            _ if count == 0 => {
-                return Err(Error::input(format!(
-                    "`{self}`: Avis can fail no {noun} of this firmware; `avis inspect` tells why"
-                )));
-            }
-            Some(Instance(index)) if index >= count => {
-                let choices: Vec<String> = (0..count).map(|index| index.to_string()).collect();
-                let choices = choices.join(", ");
-                return Err(Error::input(format!(
-                    "`{self}`: this firmware has no {noun} {index}; use {choices} or all"
-                )));
-            }
-            Some(Instance(index)) => index..index + 1,
-            None => 0..count,
-        };
-        Ok(instances.map(|index| Fault { time, sensor, instance: Instance(index), kind }).collect())
+    /// The events that it stands for when its moment is `time`.
+    pub(crate) fn events_at(&self, time: Millis, catalogue: &Catalogue) -> Result<Vec<Event>> {
+        let Self { target, instance, kind, .. } = *self;
+        catalogue.check(target, instance, kind).map_err(|error| error.within(format_args!("`{self}`")))?;
+        let instances = instance.map_or(0..catalogue.count(target), |Instance(index)| index..index + 1);
+        Ok(instances.map(|index| Event { time, target, instance: Instance(index), kind }).collect())
+    }
+
+    /// Whether the event is of this spec's device and kind, at whatever time.
+    pub(crate) fn names(&self, event: &Event) -> bool {
+        (self.target, self.kind) == (event.target, event.kind)
+            && self.instance.is_none_or(|instance| instance == event.instance)
     }
 
     fn parse(text: &str) -> Result<Self> {
         let shape =
-            || Error::input("write SENSOR:INSTANCE@WHEN[=KIND], as in gyro:0@wp2 or baro:all@armed=stuck");
+            || Error::input("write TARGET:INSTANCE@WHEN[=KIND], as in gyro:0@wp2 or baro:all@armed=stuck");
         let (device, rest) = text.trim().split_once('@').ok_or_else(shape)?;
-        let (sensor, instance) = device.split_once(':').ok_or_else(shape)?;
-        let sensor: Sensor = sensor.parse()?;
-        let instance = match instance.parse() {
-            Ok(index) => Some(Instance(index)),
-            Err(_) if instance.eq_ignore_ascii_case("all") => None,
-            Err(_) => {
+        let (target, instance) = device.split_once(':').map_or((device, None), |(name, at)| (name, Some(at)));
+        let target: Target = target.parse()?;
+        let instance = match (target.instances(), instance.map(parse_instance).transpose()?) {
+            (Instances::Single, None | Some(None | Some(Instance::PRIMARY))) => Some(Instance::PRIMARY),
+            (Instances::Single, Some(_)) => {
                 return Err(Error::input(format!(
-                    "`{instance}` is no instance; use 0 for the primary, 1, 2 or all"
+                    "there is only one {}; write {target}@WHEN",
+                    target.noun()
                 )));
             }
+            (Instances::Redundant | Instances::Distinct, given) => given.ok_or_else(shape)?,
         };
         let (when, kind) = match rest.split_once('=') {
             Some((when, kind)) => (when, kind.parse()?),
             None => (rest, Kind::default()),
         };
-        kind.check(sensor)?;
-        Ok(Self { sensor, instance, when: when.parse()?, kind })
+        kind.check(target)?;
+        Ok(Self { target, instance, when: when.parse()?, kind })
+    }
+}
+
+/// `None` is every instance.
+fn parse_instance(text: &str) -> Result<Option<Instance>> {
+    match text.parse() {
+        Ok(index) => Ok(Some(Instance(index))),
+        Err(_) if text.eq_ignore_ascii_case("all") => Ok(None),
+        Err(_) => Err(Error::input(format!("`{text}` is no instance; use 0 for the primary, 1, 2 or all"))),
     }
 }
 
@@ -120,24 +121,28 @@ impl FromStr for FaultSpec {
         Self::parse(text).map_err(|error| error.within(format_args!("fault `{text}`")))
     }
 }
+
 impl fmt::Display for FaultSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let instance = self.instance.map_or("all".to_owned(), |Instance(index)| index.to_string());
-        write!(f, "{}:{instance}@{}", self.sensor, self.when)?;
+        let device = self.instance.map_or(format!("{}:all", self.target), |one| self.target.device(one));
+        write!(f, "{device}@{}", self.when)?;
         if self.kind.is_clean() { Ok(()) } else { write!(f, "={}", self.kind) }
     }
 }
+
 impl From<FaultSpec> for String {
     fn from(spec: FaultSpec) -> Self {
         spec.to_string()
     }
 }
+
 impl TryFrom<String> for FaultSpec {
     type Error = Error;
     fn try_from(text: String) -> Result<Self> {
         text.parse()
     }
 }
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -153,16 +158,18 @@ mod tests {
         "gps:0@failsafe#2=delay:0.5",
         "battery:0@0s=dropout",
     ];
+
     #[test]
     fn specs_print_as_they_were_written() {
         for text in GOOD {
             assert_eq!(text.parse::<FaultSpec>().unwrap().to_string(), text);
         }
     }
+
     #[test]
     fn a_wrong_spec_names_its_cause() {
         for (text, cause) in [
-            ("gyro", "SENSOR:INSTANCE@WHEN"),
+            ("gyro", "TARGET:INSTANCE@WHEN"),
             ("sonar:0@wp1", "unknown sensor `sonar`"),
             ("gyro:x@wp1", "no instance"),
             ("gyro:0@wp1+2", "with a unit"),
@@ -172,20 +179,22 @@ mod tests {
             ("gyro:0@wp1=bias:nan", "must be a number"),
             ("gyro:0@wp1=stuck:1", "takes no size"),
             ("baro:0@wp1=bias,axis=x", "no axes"),
-            ("gps:0@wp1=scale", "no zero"),
+            ("gps:0@wp1=scale", "the GPS has no kind `scale`"),
         ] {
             let error = text.parse::<FaultSpec>().unwrap_err().to_string();
             assert!(error.contains(cause), "{text}: {error}");
         }
     }
+
     #[test]
     fn an_instance_must_exist() {
-        let sensors = SensorSet::new([2, 2, 3, 1, 1, 0]);
-        let faults = |text: &str| text.parse::<FaultSpec>().unwrap().faults_at(Millis(5), sensors);
+        let catalogue = crate::fault::SensorSet::new([2, 2, 3, 1, 1, 0]).into();
+        let faults = |text: &str| text.parse::<FaultSpec>().unwrap().events_at(Millis(5), &catalogue);
         assert_eq!(faults("compass:all@1s").unwrap().len(), 3);
         assert!(faults("gyro:2@1s").unwrap_err().to_string().contains("use 0, 1 or all"));
         assert!(faults("battery:all@1s").is_err());
     }
+
     #[test]
     fn whatever_is_accepted_reads_back_the_same() {
         let mut random = Random::new(7, 0);

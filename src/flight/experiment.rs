@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::aircraft::ReadTimes;
 use super::setup::Setup;
 use super::{Flight, Inputs, Outcome};
-use crate::fault::{Instance, Scenario, Sensor, SensorSet};
+use crate::fault::{Catalogue, Instance, Scenario, Sensor, SensorSet, Target};
 use crate::firmware::Firmware;
 use crate::monitor::Rules;
 use crate::random::Random;
@@ -23,7 +23,7 @@ struct Parts {
     setup: Arc<Setup>,
     rules: Arc<Rules>,
     baseline: Outcome,
-    sensors: SensorSet,
+    catalogue: Catalogue,
     read_times: ReadTimes,
 }
 
@@ -44,8 +44,8 @@ impl Experiment {
             let safe = [&baseline].into_iter().chain(&others).filter(|outcome| outcome.verdict().is_safe());
             rules = setup.rules(&safe.map(|outcome| &*outcome.trace).collect::<Vec<_>>());
         }
-        let (sensors, read_times) = (flight.sensors_seen(), flight.take_read_times());
-        Ok(Self(Arc::new(Parts { setup, rules, baseline, sensors, read_times })))
+        let (catalogue, read_times) = (Catalogue::from(flight.sensors_seen()), flight.take_read_times());
+        Ok(Self(Arc::new(Parts { setup, rules, baseline, catalogue, read_times })))
     }
 
     pub fn firmware(&self) -> &Firmware {
@@ -63,7 +63,12 @@ impl Experiment {
 
     /// The devices that the firmware reads, which are those that can fail.
     pub fn sensors(&self) -> SensorSet {
-        self.0.sensors
+        self.0.catalogue.sensors()
+    }
+
+    /// The targets that this firmware and this vehicle offer.
+    pub(crate) fn catalogue(&self) -> &Catalogue {
+        &self.0.catalogue
     }
 
     /// Flies one scenario from power-on.
@@ -74,8 +79,11 @@ impl Experiment {
     }
 
     /// When the baseline read a device. It is empty for gyros and accelerometers, which are read nearly every step.
-    pub(crate) fn read_times(&self, sensor: Sensor, instance: Instance) -> &[Millis] {
-        self.0.read_times.get(&(sensor, instance)).map_or(&[], Vec::as_slice)
+    pub(crate) fn read_times(&self, target: Target, instance: Instance) -> &[Millis] {
+        target
+            .sensor()
+            .and_then(|sensor| self.0.read_times.get(&(sensor, instance)))
+            .map_or(&[], Vec::as_slice)
     }
 
     pub(super) fn setup(&self) -> &Arc<Setup> {

@@ -8,16 +8,16 @@ mod experiment;
 mod growing;
 mod inspect;
 mod outcome;
-pub mod outside;
 mod run;
 mod setup;
 mod timing;
 mod transitions;
 
+pub use aircraft::Aircraft;
 pub use experiment::Experiment;
-pub use outcome::{Digest, FaultEffect, Message, Outcome, Phase, Transition};
+pub use outcome::{Digest, Message, Outcome, Phase, Transition};
 pub use run::{Flight, Snapshot};
-pub use setup::Inputs;
+pub use setup::{Inputs, Setup};
 pub use timing::Resolved;
 
 /// Raise it with every change that gives the same inputs another digest or verdict.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::fault::FaultEffect;
 use crate::monitor::{Sample, Verdict, Violation};
 use crate::time::Millis;
 use crate::{Error, Result};
@@ -22,7 +23,7 @@ pub struct Outcome {
     /// The least room that any rule had left: 1 is all of it, 0 or less is a violation.
     pub margin: f64,
     pub transitions: Vec<Transition>,
-    /// One for each fault of the scenario, in its order.
+    /// One for each event of the scenario, in its order.
     pub effects: Vec<FaultEffect>,
     /// The firmware's own status texts.
     pub messages: Vec<Message>,
@@ -84,17 +85,15 @@ impl Phase {
 
 impl fmt::Display for Phase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(["preflight", "takeoff", "manual", "waypoint", "return", "land"][*self as usize])
+        f.pad(match self {
+            Self::Preflight => "preflight",
+            Self::Takeoff => "takeoff",
+            Self::Manual => "manual",
+            Self::Waypoint => "waypoint",
+            Self::Return => "return",
+            Self::Land => "land",
+        })
     }
-}
-
-/// What one fault met.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct FaultEffect {
-    pub reads_affected: u32,
-    #[serde(rename = "first_read_ms")]
-    pub first_read: Option<Millis>,
 }
 
 /// A status text of the firmware. Treat it as untrusted text.

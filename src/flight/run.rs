@@ -8,7 +8,7 @@ use super::aircraft::{Aircraft, ReadTimes};
 use super::growing::GrowingList;
 use super::setup::Setup;
 use super::transitions::Transitions;
-use super::{Digest, Experiment, FaultEffect, Message, Outcome};
+use super::{Digest, Experiment, Message, Outcome};
 use crate::fault::{Scenario, SensorSet};
 use crate::firmware::{Launch, Link, MAVLINK_PORT, load_error};
 use crate::mode::{Report, Role};
@@ -130,7 +130,6 @@ impl Flight {
             )));
         }
         let Judgement { violation, ending, margin } = host.monitor.judgement();
-        let effect = |(reads_affected, first_read)| FaultEffect { reads_affected, first_read };
         Ok(Outcome {
             violation,
             ending,
@@ -138,7 +137,7 @@ impl Flight {
             duration: self.now(),
             margin,
             transitions: host.transitions.list().to_vec(),
-            effects: host.aircraft.injector.reads().map(effect).collect(),
+            effects: host.aircraft.injector.effects(),
             messages: host.messages.to_vec(),
             notes: host.notes.clone(),
             trace: host.trace.to_vec(),

@@ -25,7 +25,7 @@ pub struct Inputs {
     pub monitor: MonitorKind,
 }
 
-pub(super) struct Setup {
+pub struct Setup {
     pub firmware: Firmware,
     pub inputs: Inputs,
     pub home: Place,

@@ -4,7 +4,7 @@
 //! faults, and each later one in the flight with the faults before it.
 
 use super::{Experiment, Outcome, Transition};
-use crate::fault::{Fault, FaultSpec, Scenario, When};
+use crate::fault::{Event, FaultSpec, Scenario, When};
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -21,14 +21,14 @@ impl Experiment {
     /// Looks up the times and instances of faults. It flies once for each time but the last.
     pub fn resolve(&self, specs: &[FaultSpec]) -> Result<Resolved> {
         for spec in specs {
-            spec.faults_at(Millis(0), self.sensors())?;
+            spec.events_at(Millis(0), self.catalogue())?;
         }
         let mut resolved = Resolved { scenario: Scenario::default(), times: vec![None; specs.len()] };
         loop {
             let open: Vec<usize> =
                 (0..specs.len()).filter(|&index| resolved.times[index].is_none()).collect();
             let needs_flight = open.iter().any(|&index| matches!(specs[index].when, When::Near { .. }));
-            let flown = (needs_flight && !resolved.scenario.faults().is_empty())
+            let flown = (needs_flight && !resolved.scenario.events().is_empty())
                 .then(|| self.fly(&resolved.scenario))
                 .transpose()?;
             let flight = flown.as_ref().unwrap_or(self.baseline());
@@ -37,31 +37,32 @@ impl Experiment {
             let Some(earliest) = times.iter().flatten().min().copied() else { return Ok(resolved) };
             for (&index, _) in open.iter().zip(&times).filter(|(_, time)| **time == Some(earliest)) {
                 resolved.times[index] = Some(earliest);
-                resolved.scenario = resolved.scenario.with(specs[index].faults_at(earliest, self.sensors())?);
+                resolved.scenario =
+                    resolved.scenario.with_events(specs[index].events_at(earliest, self.catalogue())?);
             }
         }
     }
 
     /// Specs that resolve to the scenario that gave `outcome`.
     pub fn describe(&self, scenario: &Scenario, outcome: &Outcome) -> Vec<FaultSpec> {
-        let faults = scenario.faults();
+        let events = scenario.events();
         let mut specs = Vec::new();
-        for fault in faults {
-            let Fault { time, sensor, instance, kind } = *fault;
+        for event in events {
+            let Event { time, target, instance, kind } = *event;
             // Only the flight without faults can tell of a transition that is still to come.
-            let when = match time == faults[0].time {
+            let when = match time == events[0].time {
                 true => nearest(time, &self.baseline().transitions),
                 false => nearest(
                     time,
                     &outcome.transitions[..outcome.transitions.partition_point(|passed| passed.time <= time)],
                 ),
             };
-            let alike = faults
+            let alike = events
                 .iter()
-                .filter(|other| (other.time, other.sensor, other.kind) == (time, sensor, kind))
+                .filter(|other| (other.time, other.target, other.kind) == (time, target, kind))
                 .count();
-            let is_all = alike > 1 && alike == usize::from(self.sensors().count(sensor));
-            let spec = FaultSpec { sensor, instance: (!is_all).then_some(instance), when, kind };
+            let is_all = alike > 1 && alike == usize::from(self.catalogue().count(target));
+            let spec = FaultSpec { target, instance: (!is_all).then_some(instance), when, kind };
             if !specs.contains(&spec) {
                 specs.push(spec);
             }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::escape::json;
-use crate::fault::{Fault, FaultSpec, Scenario, SensorSet, When};
+use crate::fault::{Catalogue, FaultSpec, Scenario, When};
 use crate::firmware::{self, Firmware};
 use crate::flight::{Digest, Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::monitor::Verdict;
@@ -68,7 +68,7 @@ impl TimedFault {
 
     /// Gives each spec that describes a scenario the time of its faults. Both are in order of time.
     pub fn pair(specs: &[FaultSpec], scenario: &Scenario) -> Vec<Self> {
-        let mut unclaimed = scenario.faults().to_vec();
+        let mut unclaimed = scenario.events().to_vec();
         let claim = |spec: &FaultSpec| {
             let time = unclaimed.iter().find(|fault| spec.names(fault)).map(|fault| fault.time);
             unclaimed.retain(|fault| !(spec.names(fault) && Some(fault.time) == time));
@@ -77,18 +77,10 @@ impl TimedFault {
         specs.iter().map(claim).collect()
     }
 
-    /// The scenario that some faults make on a firmware with these sensors.
-    pub fn scenario(faults: &[Self], sensors: SensorSet) -> Result<Scenario> {
-        let each = faults.iter().filter_map(|fault| Some(fault.spec.faults_at(fault.time?, sensors)));
-        Ok(each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
-    }
-}
-
-impl FaultSpec {
-    /// Whether the fault is of this spec's device and kind, at whatever time.
-    pub(crate) fn names(&self, fault: &Fault) -> bool {
-        (self.sensor, self.kind) == (fault.sensor, fault.kind)
-            && self.instance.is_none_or(|instance| instance == fault.instance)
+    /// The scenario that some faults make among the targets of a catalogue.
+    pub fn scenario(faults: &[Self], catalogue: &Catalogue) -> Result<Scenario> {
+        let each = faults.iter().filter_map(|fault| Some(fault.spec.events_at(fault.time?, catalogue)));
+        Ok(Scenario::of(each.collect::<Result<Vec<_>>>()?.into_iter().flatten()))
     }
 }
 
@@ -156,7 +148,7 @@ impl Replay {
     /// Flies it again, on this firmware or on another build.
     pub fn fly(&self, firmware: Firmware) -> Result<Outcome> {
         let experiment = Experiment::new(firmware, self.inputs.clone())?;
-        experiment.fly(&TimedFault::scenario(&self.faults_for(&experiment)?, experiment.sensors())?)
+        experiment.fly(&TimedFault::scenario(&self.faults_for(&experiment)?, experiment.catalogue())?)
     }
 
     /// Whether a flight is the recorded one, to the bit.
@@ -239,7 +231,7 @@ mod tests {
     fn specs_find_their_times_in_a_scenario() {
         let faults =
             [timed("gyro:all@wp1=dropout", 5), timed("baro:0@wp1", 5), timed("gyro:1@wp2=dropout", 9)];
-        let scenario = TimedFault::scenario(&faults, SensorSet::new([2; 6])).unwrap();
+        let scenario = TimedFault::scenario(&faults, &crate::fault::SensorSet::new([2; 6]).into()).unwrap();
         assert_eq!(TimedFault::pair(&faults.clone().map(|fault| fault.spec), &scenario), faults);
     }
 }

@@ -47,7 +47,7 @@ impl StopAt {
             let first = faults.iter().filter_map(|fault| fault.time).min();
             return first.ok_or_else(|| Error::input("this flight has no fault; give --stop-at a time"));
         };
-        let outcome = experiment.fly(&TimedFault::scenario(faults, experiment.sensors())?)?;
+        let outcome = experiment.fly(&TimedFault::scenario(faults, experiment.catalogue())?)?;
         outcome.time_of(when).filter(|time| *time < outcome.duration).ok_or_else(|| {
             Error::input(format!(
                 "--stop-at {when} is not in this flight; use `fault`, a time before {}, or one of: {}",
@@ -114,7 +114,7 @@ pub struct Recording {
 }
 
 pub fn record(experiment: &Experiment, faults: &[TimedFault], probes: &Probes) -> Result<Recording> {
-    let scenario = TimedFault::scenario(faults, experiment.sensors())?;
+    let scenario = TimedFault::scenario(faults, experiment.catalogue())?;
     let debugging = probes.firmware_log || probes.stop.is_some();
     let mut flight = if debugging { Flight::for_debugging(experiment) } else { Flight::new(experiment) }?;
     if probes.telemetry || probes.station.is_some() {

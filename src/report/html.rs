@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::story::{self, Event, Source, capitalised, count};
 use super::{STYLE, map, plot, words};
-use crate::campaign::triage::{PICTURED, Problem, Triage};
 use crate::escape::html;
+use crate::triage::{PICTURED, Problem, Triage};
 
 /// With these bounds, and [`PICTURED`], the page stays small however large the campaign.
 const MOST_ROWS: usize = 1000;

@@ -4,8 +4,8 @@
 use std::path::Path;
 
 use super::words;
-use crate::campaign::triage::{Problem, Triage};
 use crate::escape::html;
+use crate::triage::{Problem, Triage};
 
 pub fn page(triage: &Triage, folder: &Path) -> String {
     let suite = html(&format!("avis.{}.{}", triage.firmware.name, triage.workload));

@@ -1,8 +1,8 @@
 //! Draws the map of device against time.
 
 use super::chart::{Chart, Span};
-use crate::campaign::triage::{Cell, Coverage};
 use crate::flight::Transition;
+use crate::triage::{Cell, Coverage};
 
 const LEGEND: &str = r#"<ul class="legend"><li><b class="own"></b>unsafe</li><li><b class="unrecoverable"></b>unsafe, unrecoverable</li><li><b class="tried"></b>tried, did no harm</li><li><b class="untried"></b>never reached</li></ul>"#;
 const ROW_HEIGHT_PX: usize = 22;
@@ -16,7 +16,7 @@ pub fn figure(coverage: &Coverage, transitions: &[Transition]) -> String {
         chart.milestone(transition.time.seconds(), &transition.name);
     }
     for (index, row) in coverage.rows.iter().enumerate() {
-        let (middle, device) = ((rows - index) as f64 - 0.5, format!("{}:{}", row.sensor, row.instance.0));
+        let (middle, device) = ((rows - index) as f64 - 0.5, row.target.device(row.instance));
         chart.row_label(middle, &device);
         for (column, cell) in row.cells.iter().enumerate() {
             let Some(class) = class(cell) else { continue };

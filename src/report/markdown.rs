@@ -2,8 +2,8 @@
 
 use super::story::capitalised;
 use super::words;
-use crate::campaign::triage::{Problem, Triage};
 use crate::escape::{code, code_block, markdown};
+use crate::triage::{Problem, Triage};
 
 pub fn page(triage: &Triage) -> String {
     let (name, overview) = (markdown(&triage.firmware.name), markdown(&words::overview(triage)));

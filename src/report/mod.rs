@@ -5,6 +5,8 @@ mod html;
 mod junit;
 mod map;
 mod markdown;
+#[cfg(test)]
+mod new_targets;
 mod plot;
 pub mod story;
 #[cfg(test)]
@@ -16,9 +18,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
-use crate::campaign::triage::{Airfield, Baseline, DEFAULT_SEEDS, Triage, remember_firmware};
 use crate::campaign::{Campaign, Header, WorkerOptions};
 use crate::replay::{FirmwareRecord, Replay};
+use crate::triage::{Airfield, Baseline, DEFAULT_SEEDS, Triage, remember_firmware};
 use crate::{Error, Result};
 
 /// The style sheet of every page.

@@ -2,8 +2,8 @@
 
 use super::chart::{Chart, Span};
 use super::story::seconds;
-use crate::campaign::triage::{Picture, Point, Problem};
 use crate::time::Millis;
+use crate::triage::{Picture, Point, Problem};
 
 /// The height is shown for at most this long before the first fault and after the flight's end.
 const CONTEXT: Millis = Millis(45_000);

@@ -1,6 +1,6 @@
 //! One flight in plain words, for the terminal and every kind of report. Nothing here is escaped.
 
-use crate::fault::{FaultSpec, Instance, Manner, When};
+use crate::fault::{FaultSpec, Instance, Instances, When};
 use crate::flight::{Message, Transition};
 use crate::monitor::{Verdict, Violation};
 use crate::replay::TimedFault;
@@ -41,23 +41,16 @@ pub fn sentence(faults: &[TimedFault], violation: &Violation) -> String {
 }
 
 fn cause(spec: &FaultSpec, time: Millis) -> String {
-    let noun = spec.sensor.noun();
-    let device = match spec.instance {
-        None => format!("every {noun}"),
-        Some(Instance::PRIMARY) => format!("the primary {noun}"),
-        Some(Instance(index)) => format!("backup {noun} {index}"),
+    let noun = spec.target.noun();
+    let device = match (spec.target.instances(), spec.instance) {
+        (Instances::Single, _) => format!("the {noun}"),
+        (_, None) => format!("every {noun}"),
+        (Instances::Distinct, Some(Instance(index))) => format!("{noun} {index}"),
+        (Instances::Redundant, Some(Instance::PRIMARY)) => format!("the primary {noun}"),
+        (Instances::Redundant, Some(Instance(index))) => format!("backup {noun} {index}"),
     };
-    let verb = match spec.kind.manner() {
-        Manner::Clean => "failed",
-        Manner::Stuck => "stuck",
-        Manner::Bias => "took on a bias",
-        Manner::Drift => "began to drift",
-        Manner::Scale => "went off scale",
-        Manner::Noise => "turned noisy",
-        Manner::Spike => "began to spike",
-        Manner::Delay => "fell behind",
-        Manner::Dropout => "dropped out",
-    };
+    let did = spec.kind.any_manner().0.did;
+    let verb = spec.kind.word().map_or(did.to_owned(), |word| format!("{did} {word}"));
     let moment = match &spec.when {
         When::At(_) => format!("at {}", seconds(time)),
         When::Near { transition, offset_ms: 0 } => format!("at {transition} ({})", seconds(time)),
@@ -88,7 +81,12 @@ pub enum Source {
 
 impl Source {
     pub fn name(self) -> &'static str {
-        ["transition", "fault", "firmware", "verdict"][self as usize]
+        match self {
+            Self::Transition => "transition",
+            Self::Fault => "fault",
+            Self::Firmware => "firmware",
+            Self::Verdict => "verdict",
+        }
     }
 }
 

@@ -6,7 +6,6 @@ use std::process::Command;
 use serde_json::Value;
 
 use super::{html, junit, markdown};
-use crate::campaign::triage::{Cell, Coverage, Finding, PICTURED, Picture, Problem, Seeds, Triage, Window};
 use crate::fault::SensorSet;
 use crate::flight::{Digest, Message};
 use crate::monitor::{Sample, Verdict};
@@ -14,6 +13,7 @@ use crate::random::Random;
 use crate::replay::{FirmwareRecord, TimedFault};
 use crate::search::testing::{Toy, scenario};
 use crate::time::Millis;
+use crate::triage::{Cell, Coverage, Finding, PICTURED, Picture, Problem, Seeds, Triage, Window};
 
 const HOSTILE: &str = "</title></pre>]]><img src=x onerror='alert(1)'><script>alert(\"2\")</script>&amp;```";
 
@@ -54,7 +54,7 @@ fn triage(groups: usize, text: &str) -> Triage {
         picture: (rank < PICTURED).then(|| Picture::of(&outcome)),
         accepted: rank == 1,
     };
-    let mut coverage = Coverage::new(SensorSet::new([3; 6]), toy.duration);
+    let mut coverage = Coverage::new(&SensorSet::new([3; 6]).into(), toy.duration);
     coverage.rows.iter_mut().for_each(|row| row.cells[1..].fill(Cell { tried: 9, own: 1, unrecoverable: 0 }));
     Triage {
         firmware: FirmwareRecord { name: text.into(), path: text.into(), hash: text.into() },
@@ -70,6 +70,7 @@ fn triage(groups: usize, text: &str) -> Triage {
         unrecoverable: vec![problem(0)],
         fault_free: Picture::of(&outcome),
         coverage,
+        untried: Vec::new(),
         notes: vec![text.into()],
     }
 }

@@ -4,10 +4,10 @@
 use std::path::Path;
 
 use super::story::{self, Event, count, seconds};
-use crate::campaign::triage::{Finding, Problem, Triage, Window};
 use crate::escape::shell_path;
+use crate::triage::{Finding, Problem, Triage, Window};
 
-pub const UNRECOVERABLE: &str = "The sensors that were left could not have kept the vehicle safe, \
+pub const UNRECOVERABLE: &str = "No firmware could have kept the vehicle safe with what was left, \
     so these are not counted as the firmware's bugs.";
 
 pub const INCOMPLETE: &str = "Triage did not finish, so a group may hold faults that play no part, \
@@ -34,7 +34,13 @@ pub fn overview(triage: &Triage) -> String {
         (all, 0) => format!("Unsafe: {all}."),
         (all, excused) => format!("Unsafe: {all}, of which {excused} unrecoverable."),
     };
-    format!("The {strategy} search tried {tried} on the {workload} workload, with seed {seed}. {result}")
+    let untried = match Vec::from_iter(triage.untried.iter().map(|target| target.name())).join(", ") {
+        names if names.is_empty() => names,
+        names => format!(" Targets not tried: {names}."),
+    };
+    format!(
+        "The {strategy} search tried {tried} on the {workload} workload, with seed {seed}. {result}{untried}"
+    )
 }
 
 pub fn unrecoverable_scenarios(triage: &Triage) -> u64 {

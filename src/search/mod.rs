@@ -3,9 +3,7 @@
 mod adaptive;
 mod bfi;
 mod bfs;
-mod blame;
 mod dfs;
-mod group;
 mod options;
 mod order;
 mod pruning;
@@ -13,16 +11,15 @@ mod random;
 mod sabre;
 mod sets;
 mod space;
+mod targets;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use blame::{Excuse, excuse};
-pub(crate) use group::causes;
-pub use group::{Group, SensorRole};
 pub use options::{SabreOrder, SearchOptions, StrategyName, parse_kinds};
-pub use space::{Failure, Space};
+pub use space::{Failure, Space, UntimedEvent};
+pub use targets::Targets;
 
 use crate::fault::Scenario;
 use crate::flight::Outcome;

@@ -12,8 +12,8 @@ use super::dfs::Dfs;
 use super::order::Walk;
 use super::random::Uniform;
 use super::sabre::{Paper, Spread};
-use super::{Space, Strategy};
-use crate::fault::{Kind, Manner};
+use super::{Space, Strategy, Targets};
+use crate::fault::{AnyManner, Catalogue, Kind, Target};
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -40,7 +40,15 @@ impl StrategyName {
         [Self::Adaptive, Self::Sabre, Self::StratifiedBfi, Self::Bfi, Self::Random, Self::Bfs, Self::Dfs];
 
     pub fn name(self) -> &'static str {
-        ["adaptive", "sabre", "stratified-bfi", "bfi", "random", "bfs", "dfs"][self as usize]
+        match self {
+            Self::Adaptive => "adaptive",
+            Self::Sabre => "sabre",
+            Self::StratifiedBfi => "stratified-bfi",
+            Self::Bfi => "bfi",
+            Self::Random => "random",
+            Self::Bfs => "bfs",
+            Self::Dfs => "dfs",
+        }
     }
 }
 
@@ -75,7 +83,10 @@ pub enum SabreOrder {
 
 impl fmt::Display for SabreOrder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(["spread", "paper"][*self as usize])
+        f.pad(match self {
+            Self::Spread => "spread",
+            Self::Paper => "paper",
+        })
     }
 }
 
@@ -96,7 +107,10 @@ impl FromStr for SabreOrder {
 #[non_exhaustive]
 pub struct SearchOptions {
     pub strategy: StrategyName,
-    /// The kinds of fault to inject.
+    #[serde(default)]
+    pub targets: Targets,
+    /// The kinds of fault to inject. With none, `sensors` fail cleanly, and the targets that were
+    /// chosen by name or by `all` are tried in their common manners.
     pub kinds: Vec<Kind>,
     pub sabre_order: SabreOrder,
     /// How far SABRE moves to both sides of a transition. The first is the step of `dfs` and `bfs`.
@@ -111,6 +125,7 @@ impl Default for SearchOptions {
     fn default() -> Self {
         Self {
             strategy: StrategyName::default(),
+            targets: Targets::default(),
             kinds: vec![Kind::default()],
             sabre_order: SabreOrder::default(),
             steps: vec![Millis(1000), Millis(250)],
@@ -122,7 +137,7 @@ impl Default for SearchOptions {
 
 impl SearchOptions {
     pub(crate) fn check(&self) -> Result<()> {
-        if !(1..=MOST_KINDS).contains(&self.kinds.len()) {
+        if self.kinds.len() > MOST_KINDS {
             return Err(Error::input(format!("--kinds takes 1 to {MOST_KINDS} kinds, as in clean,stuck")));
         }
         if let Some(at) = (1..self.kinds.len()).find(|&at| self.kinds[..at].contains(&self.kinds[at])) {
@@ -132,6 +147,40 @@ impl SearchOptions {
             return Err(Error::input(format!(
                 "--steps takes 1 to {MOST_STEPS} times of at least 1ms, as in 1s,250ms"
             )));
+        }
+        Ok(())
+    }
+
+    /// The kinds in which a target is searched: none if it was not chosen, or if none suits it.
+    pub(crate) fn kinds_of(&self, target: Target, catalogue: &Catalogue) -> Vec<Kind> {
+        match (self.targets.holds(target), self.kinds.is_empty()) {
+            (false, _) => Vec::new(),
+            (true, false) => catalogue.suited(target, &self.kinds),
+            (true, true) if self.targets.asks_for(target) => catalogue.common_kinds(target),
+            (true, true) => catalogue.suited(target, &[Kind::default()]),
+        }
+    }
+
+    /// The targets of a catalogue that the search leaves alone.
+    pub(crate) fn untried(&self, catalogue: &Catalogue) -> Vec<Target> {
+        catalogue.targets().filter(|&target| self.kinds_of(target, catalogue).is_empty()).collect()
+    }
+
+    /// Refuses a search that would leave out, in silence, a target that the user named.
+    pub(crate) fn check_targets(&self, catalogue: &Catalogue) -> Result<()> {
+        for &target in self.targets.named() {
+            if self.kinds_of(target, catalogue).is_empty() {
+                let kinds = self.kinds.iter().copied().chain(target.manners().map(Kind::usual));
+                let refusal = kinds.map(|kind| catalogue.check(target, None, kind)).find(Result::is_err);
+                refusal
+                    .unwrap_or(Ok(()))
+                    .map_err(|error| error.within(format_args!("--targets {target}")))?;
+            }
+        }
+        if self.untried(catalogue).len() == catalogue.targets().count() {
+            return Err(Error::input(
+                "no sensor of this firmware can fail in the ways asked for; see `avis inspect`, --targets and --kinds",
+            ));
         }
         Ok(())
     }
@@ -177,7 +226,9 @@ pub fn parse_kinds(text: &str) -> Result<Vec<Kind>> {
     let mut kinds = Vec::new();
     for text in texts {
         let is_all = text.eq_ignore_ascii_case("all");
-        for kind in if is_all { Manner::ALL.map(Kind::from).to_vec() } else { vec![text.parse()?] } {
+        for kind in
+            if is_all { AnyManner::all().into_iter().map(Kind::usual).collect() } else { vec![text.parse()?] }
+        {
             if !kinds.contains(&kind) {
                 kinds.push(kind);
             }
@@ -195,7 +246,7 @@ mod tests {
         let kinds = parse_kinds("clean, bias:0.2,axis=z,for=5s,stuck,clean").unwrap();
         let names: Vec<String> = kinds.iter().map(Kind::to_string).collect();
         assert_eq!(names, ["clean", "bias:0.2,axis=z,for=5s", "stuck"]);
-        assert_eq!(parse_kinds("stuck,ALL").unwrap().len(), Manner::ALL.len());
+        assert_eq!(parse_kinds("stuck,ALL").unwrap().len(), AnyManner::all().len());
         for bad in ["", "clean,", "axis=z", "melt"] {
             assert!(parse_kinds(bad).is_err(), "{bad}");
         }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::SearchOptions;
 use super::space::{Pick, Picks, Space};
-use crate::fault::Instance;
+use crate::fault::{Instance, Instances};
 
 #[derive(Debug, Default)]
 pub(super) struct Pruning {
@@ -65,9 +65,10 @@ fn fails_backups_in_order(space: &Space, picks: &[Pick]) -> bool {
         let failure = space.failure(pick.failure);
         let Instance(index) = failure.instance;
         index < 2
+            || failure.target.instances() != Instances::Redundant
             || picks.iter().any(|other| {
                 let before = space.failure(other.failure);
-                (before.sensor, before.instance) == (failure.sensor, Instance(index - 1))
+                (before.target, before.instance) == (failure.target, Instance(index - 1))
                     && (other.time, before.kind) <= (pick.time, failure.kind)
             })
     })

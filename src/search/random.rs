@@ -21,7 +21,7 @@ pub(super) struct Uniform {
 
 /// A scenario not seen yet. Half have one fault, a quarter have two, and so on.
 pub(super) fn draw(space: &Space, seen: &Pruning, random: &mut Random) -> Option<Picks> {
-    let (failures, span_ms) = (space.failures().len() as u64, space.baseline().duration.0);
+    let (failures, span_ms) = (space.events().len() as u64, space.baseline().duration.0);
     (0..MOST_DRAWS).find_map(|_| {
         let count = 1 + random.word().trailing_zeros();
         let pick = |_| Pick {

@@ -2,11 +2,35 @@
 
 use std::rc::Rc;
 
-use crate::fault::{Fault, Instance, Kind, Scenario, Sensor, SensorSet};
+use super::SearchOptions;
+use crate::fault::{Catalogue, Event, Fault, Instance, Instances, Kind, Scenario, Sensor, SensorSet, Target};
 use crate::flight::Outcome;
 use crate::time::Millis;
 
-/// One way in which one device can fail: a fault without its time.
+/// One thing that can happen to one instance of a target.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct UntimedEvent {
+    pub target: Target,
+    pub instance: Instance,
+    pub kind: Kind,
+}
+
+impl UntimedEvent {
+    pub fn at(self, time: Millis) -> Event {
+        Event { time, target: self.target, instance: self.instance, kind: self.kind }
+    }
+
+    pub(super) fn shares_device(self, other: Self) -> bool {
+        (self.target, self.instance) == (other.target, other.instance)
+    }
+
+    fn of_sensor(&self) -> Option<Failure> {
+        Some(Failure { sensor: self.target.sensor()?, instance: self.instance, kind: self.kind })
+    }
+}
+
+/// One way in which one [`Sensor`] can fail: a fault without its time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Failure {
@@ -19,23 +43,22 @@ impl Failure {
     pub fn at(self, time: Millis) -> Fault {
         Fault { time, sensor: self.sensor, instance: self.instance, kind: self.kind }
     }
-
-    pub(super) fn shares_device(self, other: Self) -> bool {
-        (self.sensor, self.instance) == (other.sensor, other.instance)
-    }
 }
 
 /// All that a strategy knows before its first flight.
 #[derive(Debug, Clone)]
 pub struct Space {
     sensors: SensorSet,
+    /// The targets that are searched.
+    catalogue: Catalogue,
     kinds: Vec<Kind>,
+    events: Vec<UntimedEvent>,
     failures: Vec<Failure>,
     baseline: Outcome,
     seed: u64,
 }
 
-/// A place in [`Space::failures`].
+/// A place in [`Space::events`].
 pub(super) type FailureId = u16;
 
 /// A fault in a fifth of the room, because a search remembers millions of them.
@@ -59,20 +82,36 @@ pub(super) fn sorted(mut picks: Vec<Pick>) -> Picks {
 }
 
 impl Space {
-    pub(crate) fn new(sensors: SensorSet, kinds: &[Kind], baseline: Outcome, seed: u64) -> Self {
-        let of_device = |(sensor, instance)| {
-            let suited = kinds.iter().filter(move |kind| kind.check(sensor).is_ok());
-            suited.map(move |&kind| Failure { sensor, instance, kind })
+    pub(crate) fn new(offered: &Catalogue, options: &SearchOptions, baseline: Outcome, seed: u64) -> Self {
+        let catalogue = options.targets.among(offered);
+        let of_device = |(target, instance)| {
+            options.kinds_of(target, offered).into_iter().map(move |kind| UntimedEvent {
+                target,
+                instance,
+                kind,
+            })
         };
-        let failures = sensors.devices().flat_map(of_device).collect();
-        Self { sensors, kinds: kinds.to_vec(), failures, baseline, seed }
+        let events: Vec<UntimedEvent> = catalogue.devices().flat_map(of_device).collect();
+        let mut kinds = options.kinds.clone();
+        for event in &events {
+            if !kinds.contains(&event.kind) {
+                kinds.push(event.kind);
+            }
+        }
+        let failures = events.iter().filter_map(UntimedEvent::of_sensor).collect();
+        Self { sensors: offered.sensors(), catalogue, kinds, events, failures, baseline, seed }
     }
 
     pub fn sensors(&self) -> SensorSet {
         self.sensors
     }
 
-    /// Every device with every kind of fault that the user allowed and that suits it.
+    /// Every instance of the chosen targets, with every kind that the user allowed and that suits it.
+    pub fn events(&self) -> &[UntimedEvent] {
+        &self.events
+    }
+
+    /// Those of the events whose target is a [`Sensor`].
     pub fn failures(&self) -> &[Failure] {
         &self.failures
     }
@@ -87,34 +126,39 @@ impl Space {
         self.seed
     }
 
+    pub(super) fn catalogue(&self) -> &Catalogue {
+        &self.catalogue
+    }
+
     pub(super) fn kinds(&self) -> &[Kind] {
         &self.kinds
     }
 
-    pub(super) fn failure(&self, id: FailureId) -> Failure {
-        self.failures[usize::from(id)]
+    pub(super) fn failure(&self, id: FailureId) -> UntimedEvent {
+        self.events[usize::from(id)]
     }
 
     pub(super) fn ids(&self) -> std::ops::Range<FailureId> {
-        0..self.failures.len() as FailureId
+        0..self.events.len() as FailureId
     }
 
-    /// For each sensor with a backup, the failures that take all its instances in one way.
-    pub(super) fn whole_sensors(&self, kind: Kind) -> Vec<Vec<FailureId>> {
-        let whole = |sensor| {
-            let fits = |&id: &FailureId| self.failure(id).sensor == sensor && self.failure(id).kind == kind;
+    /// For each target with a backup, the failures that take all its instances in one way.
+    pub(super) fn whole_targets(&self, kind: Kind) -> Vec<Vec<FailureId>> {
+        let whole = |target| {
+            let fits = |&id: &FailureId| self.failure(id).target == target && self.failure(id).kind == kind;
             self.ids().filter(fits).collect::<Vec<_>>()
         };
-        Sensor::ALL.into_iter().map(whole).filter(|set| set.len() > 1).collect()
+        let redundant = self.catalogue.targets().filter(|target| target.instances() == Instances::Redundant);
+        redundant.map(whole).filter(|set| set.len() > 1).collect()
     }
 
     pub(super) fn scenario(&self, picks: &[Pick]) -> Scenario {
-        picks.iter().map(|pick| self.failure(pick.failure).at(pick.time)).collect()
+        Scenario::of(picks.iter().map(|pick| self.failure(pick.failure).at(pick.time)))
     }
 
     #[cfg(test)]
     pub(super) fn with_failures_reversed(mut self) -> Self {
-        self.failures.reverse();
+        self.events.reverse();
         self
     }
 }

@@ -1,14 +1,16 @@
 //! A flight in a few lines, for testing what only needs outcomes.
 
 use super::{SearchOptions, Space};
-use crate::fault::{FaultSpec, Scenario, SensorSet, When};
-use crate::flight::{Digest, FaultEffect, Outcome, Phase, Transition};
+use crate::campaign::Header;
+use crate::fault::targets::made_up;
+use crate::fault::{Catalogue, FaultEffect, FaultSpec, Scenario, SensorSet, When};
+use crate::flight::{Digest, Inputs, Outcome, Phase, Transition};
 use crate::monitor::{Sample, TRACE_PERIOD, Verdict, Violation};
 use crate::time::Millis;
 
 /// A vehicle that climbs, cruises and lands, and falls from the moment that `breaks` names.
 pub struct Toy {
-    pub sensors: SensorSet,
+    pub catalogue: Catalogue,
     pub transitions: Vec<Transition>,
     pub duration: Millis,
     pub breaks: fn(&Scenario) -> Option<Millis>,
@@ -21,9 +23,9 @@ pub fn scenario(text: &str) -> Scenario {
     let faults = |text: &str| {
         let spec: FaultSpec = text.parse().unwrap();
         let When::At(time) = spec.when else { panic!("`{text}` needs a clock time") };
-        spec.faults_at(time, Toy::copter().sensors).unwrap()
+        spec.events_at(time, &made_up::added_to(Toy::copter().catalogue)).unwrap()
     };
-    text.split_whitespace().flat_map(faults).collect()
+    Scenario::of(text.split_whitespace().flat_map(faults))
 }
 
 /// Each scenario as the first letters of its sensors with their milliseconds: `G4 B5`.
@@ -41,7 +43,7 @@ impl Toy {
     pub fn new(counts: [u8; 6], transitions: &[(u32, Phase)], duration_ms: u32) -> Self {
         let transition = |&(ms, phase)| Transition { name: format!("t{ms}"), time: Millis(ms), phase };
         Self {
-            sensors: SensorSet::new(counts),
+            catalogue: SensorSet::new(counts).into(),
             transitions: transitions.iter().map(transition).collect(),
             duration: Millis(duration_ms),
             breaks: |_| None,
@@ -67,10 +69,9 @@ impl Toy {
     pub fn safe(&self, scenario: &Scenario) -> Outcome {
         let mut digest = Digest::default();
         scenario
-            .faults()
+            .events()
             .iter()
-            .for_each(|fault| digest.add(u64::from(fault.time.0) << 8 | fault.sensor as u64));
-        let effect = |time| FaultEffect { reads_affected: 1, first_read: Some(time) };
+            .for_each(|event| digest.add(u64::from(event.time.0) << 8 | event.target.name().len() as u64));
         Outcome {
             violation: None,
             ending: "completed the workload".to_owned(),
@@ -78,7 +79,7 @@ impl Toy {
             duration: self.duration,
             margin: 1.0,
             transitions: self.transitions.clone(),
-            effects: scenario.faults().iter().map(|fault| effect(fault.time)).collect(),
+            effects: scenario.events().iter().map(|event| FaultEffect::once(event.time)).collect(),
             messages: Vec::new(),
             notes: Vec::new(),
             trace: Vec::new(),
@@ -115,8 +116,21 @@ impl Toy {
         }
     }
 
+    pub fn header(&self, search: SearchOptions) -> Header {
+        Header {
+            firmware_name: "toy".to_owned(),
+            firmware_hash: "0123".to_owned(),
+            simulation_version: 1,
+            inputs: Inputs::default(),
+            search,
+            sensors: self.catalogue.sensors(),
+            catalogue: self.catalogue.clone(),
+            baseline: self.safe(&Scenario::default()),
+        }
+    }
+
     pub fn space(&self, options: &SearchOptions) -> Space {
-        let space = Space::new(self.sensors, &options.kinds, self.fly(&Scenario::default(), true), 1);
+        let space = Space::new(&self.catalogue, options, self.fly(&Scenario::default(), true), 1);
         if self.gps_first { space.with_failures_reversed() } else { space }
     }
 

@@ -30,9 +30,9 @@ fn none_repeats_a_scenario_or_leaves_the_kinds_allowed() {
         let flown = fragile_copter().search(&options, 500);
         assert_eq!(BTreeSet::from_iter(&flown).len(), 500, "{}", options.strategy);
         let mut faults = flown.iter().flat_map(|scenario| scenario.faults());
-        assert!(
-            faults.all(|fault| options.kinds.contains(&fault.kind) && fault.kind.check(fault.sensor).is_ok())
-        );
+        assert!(faults.all(
+            |fault| options.kinds.contains(&fault.kind) && fault.kind.check(fault.sensor.into()).is_ok()
+        ));
     }
 }
 

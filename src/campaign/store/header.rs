@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::fault::SensorSet;
+use crate::fault::{Catalogue, SensorSet};
 use crate::flight::{Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::search::{SearchOptions, Space};
 use crate::{Error, Result};
@@ -22,6 +22,8 @@ pub struct Header {
     pub inputs: Inputs,
     pub search: SearchOptions,
     pub sensors: SensorSet,
+    #[serde(default)]
+    pub(crate) catalogue: Catalogue,
     /// Without its trace.
     pub baseline: Outcome,
 }
@@ -35,19 +37,22 @@ impl Header {
             inputs: experiment.inputs().clone(),
             search: search.clone(),
             sensors: experiment.sensors(),
+            catalogue: experiment.catalogue().clone(),
             baseline: Outcome { trace: Vec::new(), ..experiment.baseline().clone() },
         }
     }
 
-    pub(in crate::campaign) fn space(&self, experiment: &Experiment) -> Result<Space> {
-        let space =
-            Space::new(self.sensors, &self.search.kinds, experiment.baseline().clone(), self.inputs.seed);
-        if space.failures().is_empty() {
-            return Err(Error::input(
-                "no sensor of this firmware can fail in the ways asked for; see `avis inspect` and --kinds",
-            ));
+    /// A header that was stored without a catalogue had sensors alone.
+    pub(super) fn completed(mut self) -> Self {
+        if self.catalogue == Catalogue::default() {
+            self.catalogue = self.sensors.into();
         }
-        Ok(space)
+        self
+    }
+
+    pub(in crate::campaign) fn space(&self, experiment: &Experiment) -> Result<Space> {
+        self.search.check_targets(&self.catalogue)?;
+        Ok(Space::new(&self.catalogue, &self.search, experiment.baseline().clone(), self.inputs.seed))
     }
 
     /// Refuses to go on from this stored header with other inputs, and names them.

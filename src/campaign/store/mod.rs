@@ -3,12 +3,13 @@
 
 mod header;
 mod record;
+mod suspect;
 #[cfg(test)]
 mod tests;
 
 pub use header::Header;
 pub use record::Record;
-pub(super) use record::fingerprint;
+pub(super) use suspect::{Suspect, fingerprint};
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -18,8 +19,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Summary;
-use super::journal::Suspect;
+use super::{Labels, Summary};
 use crate::fault::Scenario;
 use crate::flight::Digest;
 use crate::time::Millis;
@@ -83,7 +83,7 @@ impl Store {
         Ok(store)
     }
 
-    pub(super) fn in_memory(header: Header) -> Result<Self> {
+    pub(crate) fn in_memory(header: Header) -> Result<Self> {
         let path = PathBuf::from("the campaign in memory");
         let connection = Connection::open_in_memory()
             .and_then(|connection| create(&connection, &header).map(|()| connection))
@@ -137,8 +137,14 @@ impl Store {
         self.put(SUMMARY, summary)
     }
 
-    pub(super) fn add(&self, record: &Record, merge_key: &Scenario, campaign_digest: Digest) -> Result<()> {
-        self.run(|connection| record.write(connection, &self.header, merge_key, campaign_digest))
+    pub(crate) fn add(
+        &self,
+        record: &Record,
+        labels: &Labels,
+        merge_key: &Scenario,
+        campaign_digest: Digest,
+    ) -> Result<()> {
+        self.run(|connection| record.write(connection, &self.header, labels, merge_key, campaign_digest))
     }
 
     /// The first record whose merge key has the fingerprint of this one.
@@ -242,7 +248,7 @@ fn create(connection: &Connection, header: &Header) -> rusqlite::Result<()> {
 fn read_header(connection: &Connection, path: &Path) -> Result<Header> {
     let header =
         get(connection, HEADER).and_then(|header| header.ok_or(rusqlite::Error::QueryReturnedNoRows));
-    header.map_err(|error| explain(path, &error))
+    header.map(Header::completed).map_err(|error| explain(path, &error))
 }
 
 fn put(connection: &Connection, name: &str, document: &impl Serialize) -> rusqlite::Result<()> {

@@ -4,12 +4,11 @@ use rusqlite::types::Type;
 use rusqlite::{Connection, Row, params};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest as _, Sha256};
 
-use super::Header;
+use super::{Header, fingerprint};
+use crate::campaign::Labels;
 use crate::fault::{FaultSpec, Scenario};
 use crate::flight::{Digest, Outcome};
-use crate::search::{Excuse, Group, excuse};
 
 /// A scenario that the strategy asked for, with its outcome.
 #[derive(Debug, Clone, PartialEq)]
@@ -66,15 +65,6 @@ impl Packed {
     }
 }
 
-/// A short name for a scenario.
-pub(in crate::campaign) fn fingerprint(scenario: &Scenario) -> i64 {
-    let mut hash = Sha256::new();
-    for fault in scenario.faults() {
-        hash.update(format!("{}:{}@{}={};", fault.sensor, fault.instance.0, fault.time.0, fault.kind));
-    }
-    hash.finalize().iter().take(8).fold(0, |word, &byte| word << 8 | i64::from(byte))
-}
-
 pub(super) fn to_json(value: &impl Serialize) -> rusqlite::Result<String> {
     serde_json::to_string(value).map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))
 }
@@ -105,6 +95,7 @@ impl Record {
         &self,
         connection: &Connection,
         header: &Header,
+        labels: &Labels,
         merge_key: &Scenario,
         campaign_digest: Digest,
     ) -> rusqlite::Result<()> {
@@ -116,8 +107,8 @@ impl Record {
             outcome.verdict().name(),
             outcome.violation.as_ref().map(|violation| &violation.rule),
             outcome.margin,
-            Group::of(scenario, outcome, header.sensors).map(|group| group.key()),
-            excuse(scenario, outcome, header.sensors).map(Excuse::name),
+            labels.group_key,
+            labels.excuse,
             outcome.digest.to_string(),
             campaign_digest.to_string(),
             self.merged,

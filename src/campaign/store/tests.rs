@@ -1,22 +1,13 @@
 use std::fs;
 
 use super::*;
-use crate::flight::{Inputs, Message};
+use crate::flight::Message;
 use crate::monitor::Verdict;
 use crate::search::SearchOptions;
 use crate::search::testing::{Toy, scenario};
 
 fn header() -> Header {
-    let toy = Toy::copter();
-    Header {
-        firmware_name: "toy".to_owned(),
-        firmware_hash: "0123".to_owned(),
-        simulation_version: 1,
-        inputs: Inputs::default(),
-        search: SearchOptions::default(),
-        sensors: toy.sensors,
-        baseline: toy.safe(&Scenario::default()),
-    }
+    Toy::copter().header(SearchOptions::default())
 }
 
 /// Every third one is unsafe.
@@ -39,7 +30,8 @@ fn record(number: u64) -> Record {
 
 fn add(store: &Store, number: u64) -> Result<()> {
     let record = record(number);
-    store.add(&record, &record.scenario, record.outcome.digest)
+    let labels = crate::triage::labels(&record.scenario, &record.outcome, &store.header.catalogue);
+    store.add(&record, &labels, &record.scenario, record.outcome.digest)
 }
 
 fn records(store: &Store) -> Vec<Record> {

@@ -4,6 +4,7 @@
 use super::moves::Shot;
 use crate::flight::{Outcome, Phase, Transition};
 use crate::monitor::Verdict;
+use crate::shrink::{self, Knowledge};
 use crate::time::Millis;
 
 /// The suspects that are flown alone before a combination is assumed.
@@ -16,40 +17,52 @@ pub struct Isolation {
     transitions: Vec<Transition>,
     /// Shots that are unsafe together, the likeliest culprit first.
     suspects: Vec<Shot>,
-    /// How many suspects were safe alone, and how many of the last are known to be needed.
-    safe_alone: usize,
-    needed: usize,
+    trials: Trials,
+    /// The shots whose flight is awaited.
+    due: Vec<Shot>,
 }
 
-pub enum Step {
-    Try(Vec<Shot>),
-    Done,
+/// It takes every part of a safe set of shots for safe, which saves flights.
+struct Trials {
+    likeliest: Vec<Shot>,
+    safe: Vec<Vec<Shot>>,
+    last_unsafe: Vec<Shot>,
+}
+
+impl Knowledge<Shot> for Trials {
+    fn is_unsafe(&self, shots: &[Shot]) -> Option<bool> {
+        let is_safe = self.safe.iter().any(|safe| shots.iter().all(|shot| safe.contains(shot)));
+        if shots == self.last_unsafe { Some(true) } else { is_safe.then_some(false) }
+    }
+
+    fn guesses(&self, shots: &[Shot]) -> Vec<Vec<Shot>> {
+        self.likeliest.iter().filter(|shot| shots.contains(shot)).map(|&shot| vec![shot]).collect()
+    }
+
+    fn wants_proof(&self, _: &[Shot]) -> bool {
+        true
+    }
 }
 
 impl Isolation {
     pub fn new(pack: Vec<Shot>, suspects: Vec<Shot>, verdict: Verdict, outcome: &Outcome) -> Self {
-        Self { pack, verdict, transitions: outcome.transitions.clone(), suspects, safe_alone: 0, needed: 0 }
+        let likeliest = suspects.iter().copied().take(TRIED_ALONE).collect();
+        let trials = Trials { likeliest, safe: vec![Vec::new()], last_unsafe: suspects.clone() };
+        Self { pack, verdict, transitions: outcome.transitions.clone(), suspects, trials, due: Vec::new() }
     }
 
-    pub fn step(&self) -> Step {
-        let count = self.suspects.len();
-        if count <= 1 || self.needed == count {
-            Step::Done
-        } else if self.safe_alone < TRIED_ALONE {
-            Step::Try(vec![self.suspects[self.safe_alone]])
-        } else {
-            let mut others = self.suspects.clone();
-            others.remove(count - 1 - self.needed);
-            Step::Try(others)
-        }
+    /// The shots to fly next, until the culprits are known.
+    pub fn step(&mut self) -> Option<&[Shot]> {
+        self.due = shrink::advance(&mut self.suspects, &self.trials)?;
+        Some(&self.due)
     }
 
     /// Takes the verdict of the step's flight, which is `None` if it was safe.
     pub fn learn(&mut self, harm: Option<Verdict>) {
-        match (self.step(), harm) {
-            (Step::Try(shots), Some(verdict)) => (self.suspects, self.verdict) = (shots, verdict),
-            _ if self.safe_alone < TRIED_ALONE => self.safe_alone += 1,
-            _ => self.needed += 1,
+        let flown = std::mem::take(&mut self.due);
+        match harm {
+            Some(verdict) => (self.trials.last_unsafe, self.verdict) = (flown, verdict),
+            None => self.trials.safe.push(flown),
         }
     }
 
@@ -78,8 +91,9 @@ mod tests {
             guilty.dedup();
             let outcome = Toy::copter().safe(&Default::default());
             let mut isolation = Isolation::new(pack.clone(), pack.clone(), Verdict::Crash, &outcome);
-            while let Step::Try(shots) = isolation.step() {
-                isolation.learn(guilty.iter().all(|shot| shots.contains(shot)).then_some(Verdict::Crash));
+            while let Some(shots) = isolation.step() {
+                let is_unsafe = guilty.iter().all(|shot| shots.contains(shot));
+                isolation.learn(is_unsafe.then_some(Verdict::Crash));
             }
             assert_eq!(isolation.culprits(), guilty);
         }

@@ -20,11 +20,11 @@ use super::Strategy;
 use super::pruning::Pruning;
 use super::random::draw;
 use super::space::{Picks, Space};
-use crate::fault::{Scenario, Sensor};
+use crate::fault::{Scenario, Target};
 use crate::flight::Outcome;
 use crate::monitor::Violation;
 use crate::random::Random;
-use isolation::{Isolation, Step};
+use isolation::Isolation;
 use moves::{Moves, Shot};
 use packing::Packer;
 use pairs::Pairs;
@@ -49,8 +49,8 @@ pub(super) struct Adaptive {
     pairs: Pairs,
     /// The fault-free flight, and then those in which a fault led to something new.
     timelines: Vec<Timeline>,
-    /// What led to each further timeline: the sensor, and the transition that it caused.
-    reactions: BTreeSet<(Sensor, String)>,
+    /// What led to each further timeline: the target, and the transition that it caused.
+    reactions: BTreeSet<(Target, String)>,
     queue: VecDeque<(Picks, Purpose)>,
     due: Purpose,
     planned: usize,
@@ -133,7 +133,7 @@ impl Adaptive {
         }
         if let (0, Some(shot), Some((_, Some(reaction)))) = (timeline, suspect, departure)
             && self.timelines.len() < MOST_TIMELINES
-            && self.reactions.insert((self.moves[shot.id].sensor, reaction))
+            && self.reactions.insert((self.moves[shot.id].target, reaction))
         {
             self.timelines.push(Timeline::new(Some(shot), outcome, &self.moves, &mut self.random));
         }
@@ -157,8 +157,8 @@ impl Adaptive {
     }
 
     fn isolate(&mut self, timeline: usize, mut isolation: Isolation) {
-        while let Step::Try(shots) = isolation.step() {
-            let picks = self.moves.picks(&shots);
+        while let Some(shots) = isolation.step() {
+            let picks = self.moves.picks(shots);
             if !self.seen.has_seen(&picks) {
                 self.seen.see(&picks);
                 return self.queue.push_back((picks, Purpose::Isolate { timeline, isolation }));

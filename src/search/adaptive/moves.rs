@@ -2,18 +2,17 @@
 
 use std::ops::Index;
 
-use crate::fault::{Instance, Manner, Sensor};
+use crate::fault::{Excuse, Instance, Instances, Target};
 use crate::flight::Phase;
 use crate::monitor::Verdict;
-use crate::search::blame::leaves_too_little;
 use crate::search::space::{FailureId, Pick, Picks, Space, sorted};
 use crate::time::Millis;
 
 /// How likely a move is to expose a bug, beside the clean failure of a primary.
 const WEIGHT_OF_BACKUP: f64 = 0.4;
-const WEIGHT_OF_WHOLE_SENSOR: f64 = 0.6;
+const WEIGHT_OF_WHOLE_TARGET: f64 = 0.6;
 /// The blame rule excuses most of what these find.
-const WEIGHT_OF_VITAL_SENSOR: f64 = 0.02;
+const WEIGHT_OF_VITAL_TARGET: f64 = 0.02;
 const WEIGHT_OF_LIE: f64 = 0.3;
 /// What is left of the worth of a group each time it is found.
 const WORTH_OF_REPEAT: f64 = 0.1;
@@ -32,12 +31,12 @@ pub struct Shot {
     pub id: MoveId,
 }
 
-/// One device that fails, or all the instances of a sensor together.
+/// One device that fails, or all the instances of a target together.
 pub struct Move {
     failures: Vec<FailureId>,
-    pub sensor: Sensor,
+    pub target: Target,
     /// A bit for each instance.
-    pub instances: u8,
+    pub instances: u32,
     /// Whether the firmware is told, which runs its handling of failures, where timing matters most.
     pub is_clean: bool,
     pub weight: f64,
@@ -85,18 +84,21 @@ pub struct Moves {
 impl Move {
     fn new(space: &Space, failures: Vec<FailureId>) -> Self {
         let first = space.failure(failures[0]);
-        let is_whole = failures.len() == usize::from(space.sensors().count(first.sensor));
-        let is_vital = is_whole && leaves_too_little(space.sensors(), |sensor, _| sensor == first.sensor);
-        let is_clean = first.kind.manner() == Manner::Clean;
+        let count = space.catalogue().count(first.target);
+        let is_whole = failures.len() == usize::from(count);
+        let is_vital =
+            is_whole && Excuse::leaves_too_little(space.catalogue(), |target, _| target == first.target);
+        let is_clean = first.kind.any_manner().is_clean();
         let (weight, diverts, harms) = match first.instance {
-            _ if is_vital => (WEIGHT_OF_VITAL_SENSOR, 0.9, 0.9),
-            _ if failures.len() > 1 => (WEIGHT_OF_WHOLE_SENSOR, 0.5, 0.1),
+            _ if is_vital => (WEIGHT_OF_VITAL_TARGET, 0.9, 0.9),
+            _ if failures.len() > 1 => (WEIGHT_OF_WHOLE_TARGET, 0.5, 0.1),
             _ if is_whole => (1.0, 0.5, 0.1),
+            _ if first.target.instances() == Instances::Distinct => (1.0 / f64::from(count), 0.5, 0.1),
             Instance::PRIMARY => (1.0, 0.1, 0.05),
             _ => (WEIGHT_OF_BACKUP, 0.02, 0.01),
         };
         Self {
-            sensor: first.sensor,
+            target: first.target,
             instances: failures.iter().fold(0, |bits, &id| bits | 1 << space.failure(id).instance.0),
             is_clean,
             weight: weight * if is_clean { 1.0 } else { WEIGHT_OF_LIE },
@@ -105,6 +107,13 @@ impl Move {
             found_in: Vec::new(),
             failures,
         }
+    }
+
+    /// Whether it makes a backup of the other's target take over.
+    pub fn takes_primary_of(&self, other: &Self) -> bool {
+        self.target == other.target
+            && self.target.instances() == Instances::Redundant
+            && self.instances & 1 == 1
     }
 
     /// What is left to gain from it in a phase, from 1 down.
@@ -135,7 +144,7 @@ impl Finding {
 
 impl Moves {
     pub fn new(space: &Space) -> Self {
-        let wholes = space.kinds().iter().flat_map(|&kind| space.whole_sensors(kind));
+        let wholes = space.kinds().iter().flat_map(|&kind| space.whole_targets(kind));
         let sets = space.ids().map(|id| vec![id]).chain(wholes);
         Self { all: sets.map(|set| Move::new(space, set)).collect(), findings: Vec::new() }
     }

@@ -3,9 +3,9 @@
 use super::moves::{Moves, Shot};
 use super::pairs::{Pairs, SOON};
 use super::timeline::Timeline;
+use crate::fault::{Excuse, Instance};
 use crate::random::Random;
 use crate::search::Space;
-use crate::search::blame::leaves_too_little;
 use crate::time::Millis;
 
 const MOST_SHOTS: usize = 6;
@@ -56,15 +56,14 @@ impl Packer<'_> {
 
     /// A device fails once, and a pack leaves enough sensors to fly with.
     fn fits(&self, pack: &[Offer], shot: Shot) -> bool {
-        let mut failed = [0u8; 6];
-        for chosen in pack.iter().map(|(shot, _)| shot).chain([&shot]).map(|shot| &self.moves[shot.id]) {
-            if failed[chosen.sensor as usize] & chosen.instances != 0 {
-                return false;
-            }
-            failed[chosen.sensor as usize] |= chosen.instances;
+        let (new, packed) = (&self.moves[shot.id], || pack.iter().map(|(shot, _)| &self.moves[shot.id]));
+        if packed().any(|other| other.target == new.target && other.instances & new.instances != 0) {
+            return false;
         }
-        pack.is_empty()
-            || !leaves_too_little(self.space.sensors(), |sensor, at| failed[sensor as usize] >> at.0 & 1 == 1)
+        let has_failed = |target, at: Instance| {
+            packed().chain([new]).any(|chosen| chosen.target == target && chosen.instances >> at.0 & 1 == 1)
+        };
+        pack.is_empty() || !Excuse::leaves_too_little(self.space.catalogue(), has_failed)
     }
 
     /// The move of a shot, soon after one of the pack, since chance seldom puts two that close.

@@ -106,7 +106,7 @@ impl Timeline {
         self.proposals[id] = best.unwrap_or_default();
     }
 
-    /// Notes the shots of a pack as tried. One behind a failed primary of its own sensor is not:
+    /// Notes the shots of a pack as tried. One behind a failed primary of its own target is not:
     /// it meets its device in another role.
     pub fn cover(&mut self, shots: &[Shot], moves: &Moves, random: &mut Random) {
         for (at, shot) in shots.iter().enumerate() {
@@ -120,9 +120,7 @@ impl Timeline {
     }
 
     pub fn is_shadowed(&self, earlier: &[Shot], shot: Shot, moves: &Moves) -> bool {
-        let took_primary = |other: &Shot| {
-            moves[other.id].sensor == moves[shot.id].sensor && moves[other.id].instances & 1 == 1
-        };
+        let took_primary = |other: &Shot| moves[other.id].takes_primary_of(&moves[shot.id]);
         earlier.iter().any(|other| Some(*other) != self.base && took_primary(other))
     }
 

@@ -53,13 +53,13 @@ impl<O: Order> Bfi<O> {
     }
 }
 
-/// Each single failure and each whole sensor at least once, at a random moment after arming.
+/// Each single failure and each whole target at least once, at a random moment after arming.
 fn training_flights(space: &Space, pruning: &mut Pruning) -> VecDeque<Picks> {
     let mut random = Random::new(space.seed(), STREAM);
     let baseline = space.baseline();
     let first = baseline.transitions.first().map_or(Millis(0), |transition| transition.time);
     let mut sets: Vec<_> = space.ids().map(|id| vec![id]).collect();
-    sets.extend(space.whole_sensors(space.kinds()[0]));
+    sets.extend(space.whole_targets(space.kinds()[0]));
     sets.retain(|set| pruning.admits(space, &joined(&[], first, set)));
     let mut flights = VecDeque::new();
     for set in sets.iter().cycle().take(sets.len().max(LEAST_TRAINING_FLIGHTS)) {

@@ -4,7 +4,7 @@
 use nalgebra::DMatrix;
 
 use super::features::{self, COUNT, Slice};
-use crate::fault::{Instance, Sensor};
+use crate::fault::Instance;
 use crate::flight::Outcome;
 use crate::monitor::TRACE_PERIOD;
 use crate::search::space::{Pick, Space};
@@ -29,22 +29,21 @@ pub struct Network {
     responses: Vec<Vec<Slice>>,
 }
 
-/// A flag for each failure, and one for each sensor that has lost all of several instances.
+/// A flag for each failure, and one for each target that has lost all of several instances.
 fn flag_count(space: &Space) -> usize {
-    space.failures().len() + Sensor::ALL.len()
+    space.events().len() + space.catalogue().targets().count()
 }
 
 /// The flags of a scenario, each with the slice in which it is first set.
 fn flags(space: &Space, picks: &[Pick]) -> Vec<(usize, usize)> {
     let slice = |pick: &Pick| (pick.time.0 / TRACE_PERIOD.0) as usize + 1;
     let mut flags: Vec<_> = picks.iter().map(|pick| (usize::from(pick.failure), slice(pick))).collect();
-    for sensor in Sensor::ALL.into_iter().filter(|&sensor| space.sensors().count(sensor) > 1) {
-        let own = || picks.iter().filter(|pick| space.failure(pick.failure).sensor == sensor);
+    let catalogue = space.catalogue();
+    for (row, target) in catalogue.targets().enumerate().filter(|&(_, target)| catalogue.count(target) > 1) {
+        let own = || picks.iter().filter(|pick| space.failure(pick.failure).target == target);
         let fails = |index| own().any(|pick| space.failure(pick.failure).instance == Instance(index));
-        if (0..space.sensors().count(sensor)).all(fails) {
-            flags.extend(
-                own().next_back().map(|last| (space.failures().len() + sensor as usize, slice(last))),
-            );
+        if (0..catalogue.count(target)).all(fails) {
+            flags.extend(own().next_back().map(|last| (space.events().len() + row, slice(last))));
         }
     }
     flags

@@ -39,7 +39,7 @@ impl Order for Paper {
             }
             // Where every device has failed already, no later moment has anything to try.
             let later = time + Millis(1);
-            if later < start.end && start.base.len() < space.sensors().devices().count() {
+            if later < start.end && start.base.len() < space.catalogue().devices().count() {
                 let again = Start { moments: [later].into(), ..start.clone() };
                 self.queue.push_back(again);
             }

@@ -17,7 +17,7 @@ const RINGS_PER_FAILURE: usize = 2;
 
 pub struct Spread {
     steps: Rc<[Millis]>,
-    /// The sets of the first passes: single failures kind by kind, then whole sensors kind by kind.
+    /// The sets of the first passes: single failures kind by kind, then whole targets kind by kind.
     /// The passes after those take every set of two failures, then of three, and so on.
     listed: Rc<[Vec<Vec<FailureId>>]>,
     /// By depth, number of faults, pass and age.
@@ -49,7 +49,7 @@ impl Spread {
     pub fn new(space: &Space, steps: &[Millis]) -> Self {
         let singles =
             |&kind| space.ids().filter(|&id| space.failure(id).kind == kind).map(|id| vec![id]).collect();
-        let wholes = |&kind| space.whole_sensors(kind);
+        let wholes = |&kind| space.whole_targets(kind);
         let listed = space.kinds().iter().map(singles).chain(space.kinds().iter().map(wholes)).collect();
         let mut order =
             Self { steps: steps.into(), listed, queue: BTreeMap::new(), queued: 0, current: None };
@@ -57,7 +57,7 @@ impl Spread {
         order
     }
 
-    /// How many failures the sets of a pass count as. A whole sensor counts as one.
+    /// How many failures the sets of a pass count as. A whole target counts as one.
     fn size(&self, pass: usize) -> usize {
         pass.checked_sub(self.listed.len()).map_or(1, |beyond| beyond + 2)
     }
@@ -78,7 +78,7 @@ impl Spread {
     /// Starts the first sweep of the queue, and queues those that follow from it.
     fn begin(&mut self, space: &Space) -> Option<Cursor> {
         let (_, Sweep { start, ring, pass }) = self.queue.pop_first()?;
-        let healthy = space.sensors().devices().count() - start.base.len();
+        let healthy = space.catalogue().devices().count() - start.base.len();
         if self.size(pass + 1) <= healthy {
             self.push(Sweep { start: start.clone(), ring, pass: pass + 1 });
         }

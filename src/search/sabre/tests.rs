@@ -56,7 +56,7 @@ fn the_default_order_takes_singles_then_whole_sensors_then_both_sides() {
     let flown = toy.search(&sabre(SabreOrder::Spread), 200);
     let (singles, wholes) = (9 * 13, 3 * 13);
     for time in toy.transitions.iter().map(|transition| transition.time) {
-        for (sensor, Instance(index)) in toy.sensors.devices().filter(|device| device.1 < Instance(2)) {
+        for (sensor, Instance(index)) in toy.catalogue.devices().filter(|device| device.1 < Instance(2)) {
             assert!(flown[..singles].contains(&scenario(&format!("{sensor}:{index}@{time}"))));
         }
         for sensor in ["gyro", "accel", "compass"] {
@@ -74,7 +74,9 @@ fn users_choose_the_steps_and_the_kinds() {
     for faults in ["gps:0@39.93s=stuck", "gyro:0@40.07s=scale", "baro:0@40.14s=stuck"] {
         assert!(flown.contains(&scenario(faults)), "{faults}");
     }
-    assert!(flown.iter().flat_map(Scenario::faults).all(|fault| fault.kind.check(fault.sensor).is_ok()));
+    assert!(
+        flown.iter().flat_map(Scenario::faults).all(|fault| fault.kind.check(fault.sensor.into()).is_ok())
+    );
 }
 
 #[test]

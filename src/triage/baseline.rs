@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::Triage;
-use crate::fault::{Manner, Sensor};
+use super::group::TargetLoss;
 use crate::flight::Phase;
 use crate::monitor::Verdict;
-use crate::search::SensorRole;
 use crate::{Error, Result};
 
 const FORMAT: &str = "avis-baseline";
@@ -70,15 +69,8 @@ fn is_key(text: &str) -> bool {
     fn names<T: serde::de::DeserializeOwned>(word: &str) -> bool {
         serde_json::from_value::<T>(word.into()).is_ok()
     }
-    let is_loss = |loss: &str| {
-        let (device, manner) = loss.split_once('=').map_or((loss, None), |(d, manner)| (d, Some(manner)));
-        device
-            .split_once(':')
-            .is_some_and(|(sensor, role)| names::<Sensor>(sensor) && names::<SensorRole>(role))
-            && manner.is_none_or(names::<Manner>)
-    };
     matches!(text.split('/').collect::<Vec<_>>()[..], [losses, phase, verdict]
-        if (losses == "none" || losses.split('+').all(is_loss)) && names::<Phase>(phase) && names::<Verdict>(verdict))
+        if (losses == "none" || losses.split('+').all(TargetLoss::is_key)) && names::<Phase>(phase) && names::<Verdict>(verdict))
 }
 
 #[cfg(test)]

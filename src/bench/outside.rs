@@ -4,12 +4,10 @@
 use ::mavlink::dialects::common::{HEARTBEAT_DATA, MavModeFlag};
 use avis_ffi::{Boot, Hooks, Port};
 
-use super::Inputs;
-use super::aircraft::Aircraft;
-use super::setup::Setup;
 use crate::Result;
 use crate::fault::{Instance, Reading, Sensor};
 use crate::firmware::{Firmware, Launch, Link, Motion, Senses, Wires};
+use crate::flight::{Aircraft, Inputs, Setup};
 use crate::mavlink::Framer;
 use crate::mode::Report;
 use crate::time::Millis;

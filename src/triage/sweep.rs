@@ -1,10 +1,10 @@
 //! Moves the latest faults of a scenario across a span of time, in each of some kinds.
 
-use super::Fleet;
-use crate::fault::{Fault, FaultSpec, Kind, Scenario, When};
+use super::excuse;
+use crate::campaign::Fleet;
+use crate::fault::{Event, FaultSpec, Kind, Scenario, When};
 use crate::flight::{Digest, Experiment, Outcome};
 use crate::monitor::{Verdict, Violation};
-use crate::search::excuse;
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -14,7 +14,7 @@ const BATCH_PER_WORKER: usize = 16;
 pub struct Sweep {
     fixed: Scenario,
     /// The moving faults of each flight, by time and then by kind.
-    moves: Vec<Vec<Fault>>,
+    moves: Vec<Vec<Event>>,
 }
 
 /// One flight of a sweep.
@@ -37,7 +37,7 @@ impl Point {
 
 impl Sweep {
     /// `until` is looked up in the flight with the faults that stay. A kind that does not suit
-    /// every moving fault's sensor is left out.
+    /// every moving fault's target is left out.
     pub fn new(
         experiment: &Experiment,
         scenario: &Scenario,
@@ -45,15 +45,19 @@ impl Sweep {
         points: u32,
         kinds: Option<&[Kind]>,
     ) -> Result<Self> {
-        let start = scenario.faults().last().map_or(Millis(0), |fault| fault.time);
+        let start = scenario.events().last().map_or(Millis(0), |event| event.time);
         let fixed = scenario.before(start);
-        let moving = &scenario.faults()[fixed.faults().len()..];
-        let flown = (!fixed.faults().is_empty()).then(|| experiment.fly(&fixed)).transpose()?;
+        let moving = &scenario.events()[fixed.events().len()..];
+        let flown = (!fixed.events().is_empty()).then(|| experiment.fly(&fixed)).transpose()?;
         let end = end(flown.as_ref().unwrap_or(experiment.baseline()), start, until)?;
 
-        let misfit = |kind: &Kind| moving.iter().find_map(|fault| kind.check(fault.sensor).err());
+        let catalogue = experiment.catalogue();
+        let misfit =
+            |kind: &Kind| moving.iter().find_map(|event| catalogue.check(event.target, None, *kind).err());
         let columns: Vec<Option<Kind>> = kinds.map_or(vec![None], |kinds| {
-            kinds.iter().filter(|kind| misfit(kind).is_none()).copied().map(Some).collect()
+            let suited =
+                moving.iter().fold(kinds.to_vec(), |kinds, event| catalogue.suited(event.target, &kinds));
+            suited.into_iter().map(Some).collect()
         });
         if let (true, Some(error)) = (columns.is_empty(), kinds.into_iter().flatten().find_map(misfit)) {
             return Err(error.within("--kinds"));
@@ -63,7 +67,7 @@ impl Sweep {
             (0..=gaps).map(|at| start + Millis((span_ms * at / gaps) as u32)).collect();
         times.dedup();
         let moved = |time, kind: Option<Kind>| {
-            moving.iter().map(|fault| Fault { time, kind: kind.unwrap_or(fault.kind), ..*fault }).collect()
+            moving.iter().map(|event| Event { time, kind: kind.unwrap_or(event.kind), ..*event }).collect()
         };
         let moves =
             times.iter().flat_map(|&time| columns.iter().map(move |&kind| moved(time, kind))).collect();
@@ -79,16 +83,16 @@ impl Sweep {
         let mut points = Vec::new();
         for batch in self.moves.chunks(BATCH_PER_WORKER * fleet.jobs()) {
             let scenarios: Vec<Scenario> =
-                batch.iter().map(|moving| self.fixed.with(moving.clone())).collect();
+                batch.iter().map(|moving| self.fixed.with_events(moving.clone())).collect();
             for ((moving, scenario), outcome) in batch.iter().zip(&scenarios).zip(fleet.fly_all(&scenarios)?)
             {
                 let (experiment, effects) =
-                    (fleet.experiment(), &outcome.effects[self.fixed.faults().len()..]);
+                    (fleet.experiment(), &outcome.effects[self.fixed.events().len()..]);
                 points.push(Point {
                     time: moving[0].time,
                     kind: moving[0].kind,
                     specs: experiment.describe(scenario, &outcome),
-                    is_unrecoverable: excuse(scenario, &outcome, experiment.sensors()).is_some(),
+                    is_unrecoverable: excuse(scenario, &outcome, experiment.catalogue()).is_some(),
                     reads_affected: effects.iter().map(|effect| u64::from(effect.reads_affected)).sum(),
                     digest: outcome.digest,
                     violation: outcome.violation,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fault::{Fault, Instance, Scenario, Sensor, SensorSet};
+use crate::fault::{Catalogue, Event, Instance, Scenario, Target};
 use crate::flight::Outcome;
 use crate::time::Millis;
 
@@ -21,7 +21,8 @@ pub struct Coverage {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Row {
-    pub sensor: Sensor,
+    #[serde(rename = "sensor")]
+    pub target: Target,
     pub instance: Instance,
     pub cells: Vec<Cell>,
 }
@@ -38,29 +39,29 @@ pub struct Cell {
 }
 
 impl Coverage {
-    pub fn new(sensors: SensorSet, duration: Millis) -> Self {
+    pub fn new(searched: &Catalogue, duration: Millis) -> Self {
         let column = Millis(duration.0.div_ceil(COLUMNS).next_multiple_of(100).max(100));
         let cells = vec![Cell::default(); duration.0.div_ceil(column.0).max(1) as usize];
-        let row = |(sensor, instance)| Row { sensor, instance, cells: cells.clone() };
-        Self { column, rows: sensors.devices().map(row).collect() }
+        let row = |(target, instance)| Row { target, instance, cells: cells.clone() };
+        Self { column, rows: searched.devices().map(row).collect() }
     }
 
     pub(super) fn add_flight(&mut self, scenario: &Scenario, outcome: &Outcome) {
-        let met = scenario.faults().iter().zip(&outcome.effects).filter(|(_, met)| met.reads_affected > 0);
-        met.for_each(|(fault, _)| self.count(fault, |cell| &mut cell.tried));
+        let met = scenario.events().iter().zip(&outcome.effects).filter(|(_, met)| met.reads_affected > 0);
+        met.for_each(|(event, _)| self.count(event, |cell| &mut cell.tried));
     }
 
     pub(super) fn add_finding(&mut self, shrunk: &Scenario, is_unrecoverable: bool) {
-        for fault in shrunk.faults() {
-            self.count(fault, |cell| if is_unrecoverable { &mut cell.unrecoverable } else { &mut cell.own });
+        for event in shrunk.events() {
+            self.count(event, |cell| if is_unrecoverable { &mut cell.unrecoverable } else { &mut cell.own });
         }
     }
 
-    fn count(&mut self, fault: &Fault, counter: impl Fn(&mut Cell) -> &mut u64) {
-        let column = ((fault.time.0 / self.column.0) as usize).min(MOST_COLUMNS - 1);
+    fn count(&mut self, event: &Event, counter: impl Fn(&mut Cell) -> &mut u64) {
+        let column = ((event.time.0 / self.column.0) as usize).min(MOST_COLUMNS - 1);
         for row in &mut self.rows {
             row.cells.resize(row.cells.len().max(column + 1), Cell::default());
-            if (row.sensor, row.instance) == (fault.sensor, fault.instance) {
+            if (row.target, row.instance) == event.device() {
                 *counter(&mut row.cells[column]) += 1;
             }
         }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Coverage;
+use crate::fault::Target;
 use crate::flight::{Digest, Message, Outcome, Transition};
 use crate::monitor::{Sample, Verdict, Violation};
 use crate::replay::{FirmwareRecord, TimedFault};
@@ -33,6 +34,9 @@ pub struct Triage {
     pub unrecoverable: Vec<Problem>,
     pub fault_free: Picture,
     pub coverage: Coverage,
+    /// The targets that the experiment offers and the search left alone.
+    #[serde(default)]
+    pub untried: Vec<Target>,
     pub notes: Vec<String>,
 }
 

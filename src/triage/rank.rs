@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 
 use super::ledger::{Harm, Ledger};
 use super::shrink::is_minimal;
-use super::{Finding, Problem};
-use crate::fault::{Scenario, When};
+use super::{Finding, Group, Problem};
+use crate::fault::{Excuse, Scenario, When};
 use crate::monitor::{Verdict, Violation};
 use crate::replay::TimedFault;
-use crate::search::{Excuse, Group};
 
 /// A group keeps this many findings, each with a replay file. It counts them all.
 const MOST_FINDINGS: usize = 250;
@@ -68,7 +67,7 @@ fn problem(key: String, title: String, mut members: Vec<Member>) -> Option<(Prob
     };
     // Among the simplest, the furthest beyond its limit is the likeliest to fire on another build.
     members.sort_by_key(|member| {
-        let simplicity = (!member.minimal, member.scenario.faults().len(), is_off_transition(member));
+        let simplicity = (!member.minimal, member.scenario.events().len(), is_off_transition(member));
         (member.harm.fatal, simplicity, Reverse(excess_percent(&member.harm.violation)), member.number)
     });
     let stem = key.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
@@ -110,20 +109,20 @@ fn excess_percent(violation: &Violation) -> u64 {
     (100.0 * (violation.value / violation.limit - 1.0).abs()) as u64
 }
 
-/// By tier, by how few kinds of sensor must fail, and by excess. The same loss with the same
+/// By tier, by how few targets must fail, and by excess. The same loss with the same
 /// verdict in another phase is likely the same bug, so it waits until the others have had a turn.
 fn by_harm(mut groups: Vec<(&Group, (Problem, Scenario))>) -> Ranked {
     groups.sort_by_key(|(group, (problem, example))| {
         let excess = excess_percent(&problem.example.violation);
-        (example.faults().len(), Reverse(excess), group.verdict, Reverse(problem.scenarios))
+        (example.events().len(), Reverse(excess), group.verdict, Reverse(problem.scenarios))
     });
     let mut seen = BTreeMap::new();
     let mut keyed: Vec<_> = groups
         .into_iter()
         .map(|(group, entry)| {
-            let repeat: &mut u32 = seen.entry((&group.losses, group.verdict)).or_default();
+            let repeat: &mut u32 = seen.entry((group.all_losses(), group.verdict)).or_default();
             *repeat += 1;
-            ((tier(group.verdict), group.losses.len(), *repeat), entry)
+            ((tier(group.verdict), group.all_losses().len(), *repeat), entry)
         })
         .collect();
     keyed.sort_by_key(|(key, _)| *key);

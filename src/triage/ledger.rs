@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::{Group, blame};
 use crate::Result;
-use crate::fault::{FaultSpec, Scenario, SensorSet};
+use crate::fault::{Catalogue, Excuse, FaultSpec, Scenario};
 use crate::flight::{Digest, Outcome};
 use crate::monitor::Violation;
-use crate::search::{self, Excuse, Group};
 
 /// The most outcomes, with their traces, that are in memory at once.
 pub(super) const BATCH: usize = 256;
@@ -29,16 +29,16 @@ impl Harm {
     pub fn of(
         scenario: &Scenario,
         outcome: &Outcome,
-        sensors: SensorSet,
+        catalogue: &Catalogue,
         specs: impl FnOnce() -> Vec<FaultSpec>,
     ) -> Option<Self> {
         Some(Self {
-            group: Group::of(scenario, outcome, sensors)?,
-            excuse: search::excuse(scenario, outcome, sensors),
+            group: Group::within(scenario, outcome, catalogue)?,
+            excuse: blame::excuse(scenario, outcome, catalogue),
             violation: outcome.violation.clone()?,
             digest: outcome.digest,
             specs: specs(),
-            causes: search::causes(scenario, outcome).copied().collect(),
+            causes: Scenario::of(blame::causes(scenario, outcome).map(|(event, _)| event)),
             fatal: false,
         })
     }

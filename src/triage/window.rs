@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::Window;
 use super::ledger::{Flier, Ledger};
 use crate::Result;
-use crate::fault::{Fault, Scenario};
+use crate::fault::{Event, Scenario};
 use crate::time::Millis;
 
 /// Each round flies at most one scenario on each side of each window.
@@ -40,22 +40,22 @@ pub(super) fn windows(
 }
 
 fn start(scenario: &Scenario) -> Millis {
-    scenario.faults().first().map_or(Millis(0), |fault| fault.time)
+    scenario.events().first().map_or(Millis(0), |event| event.time)
 }
 
-fn moved_faults(scenario: &Scenario, to: Millis) -> impl Iterator<Item = Fault> {
+fn moved_events(scenario: &Scenario, to: Millis) -> impl Iterator<Item = Event> {
     let from = start(scenario);
-    scenario.faults().iter().map(move |fault| Fault { time: fault.time - from + to, ..*fault })
+    scenario.events().iter().map(move |event| Event { time: event.time - from + to, ..*event })
 }
 
 fn moved(scenario: &Scenario, to: Millis) -> Scenario {
-    moved_faults(scenario, to).collect()
+    Scenario::of(moved_events(scenario, to))
 }
 
 /// The unbroken run of known times around the example's own that give its verdict.
 fn known_window(example: &Scenario, ledger: &Ledger) -> Option<Window> {
     let verdict = |scenario| ledger.harm(scenario).map(|harm| harm.violation.verdict);
-    let is_alike = |other: &&Scenario| moved_faults(example, start(other)).eq(other.faults().iter().copied());
+    let is_alike = |other: &&Scenario| moved_events(example, start(other)).eq(other.events().iter().copied());
     // Scenarios sort by the time of their first fault.
     let known: Vec<(Millis, bool)> =
         ledger.scenarios().filter(is_alike).map(|s| (start(s), verdict(s) == verdict(example))).collect();

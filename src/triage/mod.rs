@@ -3,11 +3,15 @@
 
 mod airfield;
 mod baseline;
+mod blame;
 mod coverage;
+mod group;
+mod labels;
 mod ledger;
 mod rank;
 mod result;
 mod shrink;
+pub mod sweep;
 #[cfg(test)]
 mod tests;
 mod window;
@@ -15,16 +19,19 @@ mod window;
 pub use airfield::{Airfield, PICTURED};
 use airfield::{flyable, harm, harms, take_pictures, try_seeds};
 pub use baseline::Baseline;
+pub use blame::excuse;
 pub use coverage::{Cell, Coverage};
+pub use group::Group;
+#[cfg(test)]
+pub use labels::labels;
 use ledger::{Harm, Ledger};
 pub use result::{Finding, Picture, Point, Problem, Seeds, Triage, Window};
 
-use super::{Fleet, Store};
 use crate::Result;
-use crate::fault::Scenario;
+use crate::campaign::{Fleet, Store};
+use crate::fault::{Excuse, Scenario};
 use crate::flight::Outcome;
 use crate::replay::FirmwareRecord;
-use crate::search::{Excuse, Group};
 
 /// How many seeds each group is tried on, unless the user says.
 pub const DEFAULT_SEEDS: u32 = 3;
@@ -49,15 +56,17 @@ impl Triage {
     /// Triages a campaign. Without an airfield it makes do with the campaign's own flights.
     pub fn run(store: &Store, mut airfield: Option<Airfield>) -> Result<Self> {
         let header = store.header();
-        let (mut ledger, mut coverage) =
-            (Ledger::new(), Coverage::new(header.sensors, header.baseline.duration));
+        let (mut ledger, mut coverage) = (
+            Ledger::new(),
+            Coverage::new(&header.search.targets.among(&header.catalogue), header.baseline.duration),
+        );
         let (mut numbers, mut scenarios) = (Vec::new(), Vec::new());
         // Taken first: a campaign that is still running may add scenarios meanwhile.
         let summary = store.summary()?;
         store.for_each(|record| {
             if record.number <= summary.scenarios {
                 coverage.add_flight(&record.scenario, &record.outcome);
-                let harm = Harm::of(&record.scenario, &record.outcome, header.sensors, || record.specs);
+                let harm = Harm::of(&record.scenario, &record.outcome, &header.catalogue, || record.specs);
                 if harm.is_some() {
                     numbers.push(record.number);
                     scenarios.push(record.scenario.clone());
@@ -108,6 +117,7 @@ impl Triage {
                 airfield.as_ref().map_or(&header.baseline, |a| a.fleet.experiment().baseline()),
             ),
             coverage,
+            untried: header.search.untried(&header.catalogue),
             notes: header.baseline.notes.clone(),
         })
     }

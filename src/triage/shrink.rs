@@ -1,4 +1,4 @@
-//! Takes faults out of unsafe scenarios for as long as they stay unsafe.
+//! Shrinks all the unsafe scenarios of a campaign, each with what the others have shown.
 //!
 //! A smaller scenario counts whatever its verdict: like found-bug pruning, this takes a bug with
 //! more faults on top for the same bug. An unsafe flight ends early and a safe one does not, so
@@ -8,29 +8,32 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::ledger::{BATCH, Flier, Ledger};
+use super::Group;
+use super::ledger::{BATCH, Flier, Harm, Ledger};
 use crate::Result;
-use crate::fault::{Fault, Instance, Kind, Scenario, Sensor};
-use crate::search::Group;
+use crate::fault::{Event, Instance, Kind, Scenario, Target};
+use crate::shrink::{self, Knowledge};
 
 /// The first wave is small, so that the later ones can guess from what it found.
 const FIRST_WAVE: usize = 8;
 
 /// A scenario without its times.
-type Devices = BTreeSet<(Sensor, Instance, Kind)>;
+type Devices = BTreeSet<(Target, Instance, Kind)>;
 
-fn device(fault: &Fault) -> (Sensor, Instance, Kind) {
-    (fault.sensor, fault.instance, fault.kind)
+fn device(event: &Event) -> (Target, Instance, Kind) {
+    (event.target, event.instance, event.kind)
 }
 
-fn with_one_left_out(scenario: &Scenario) -> impl Iterator<Item = Scenario> {
-    let faults = scenario.faults();
-    faults.iter().rev().map(move |left_out| faults.iter().copied().filter(|f| f != left_out).collect())
+fn scenario_of(events: &[Event]) -> Scenario {
+    Scenario::of(events.iter().copied())
 }
 
 /// Whether the flight is known to be safe with any one fault left out.
 pub(super) fn is_minimal(scenario: &Scenario, ledger: &Ledger) -> bool {
-    with_one_left_out(scenario).all(|smaller| ledger.knows(&smaller) && ledger.harm(&smaller).is_none())
+    shrink::is_minimal(scenario.events(), |events| {
+        let smaller = scenario_of(events);
+        ledger.knows(&smaller).then(|| ledger.harm(&smaller).is_some())
+    })
 }
 
 /// Shrinks each unsafe scenario in place. Once `allowance` flights are spent, a scenario whose
@@ -42,7 +45,7 @@ pub(super) fn shrink_all(
     allowance: u64,
 ) -> Result<()> {
     let mut waiting: Vec<&mut Scenario> = scenarios.iter_mut().collect();
-    waiting.sort_by_key(|scenario| scenario.faults().len());
+    waiting.sort_by_key(|scenario| scenario.events().len());
     let (mut lessons, mut size, mut rest) = (Lessons::default(), FIRST_WAVE, &mut waiting[..]);
     while !rest.is_empty() {
         let (wave, later) = rest.split_at_mut(size.min(rest.len()));
@@ -75,40 +78,51 @@ struct Lessons {
 impl Lessons {
     fn note(&mut self, scenario: &Scenario, ledger: &Ledger) {
         if let Some(harm) = ledger.harm(scenario).filter(|_| is_minimal(scenario, ledger)) {
-            *self.culprits.entry(scenario.faults().iter().map(device).collect()).or_default() += 1;
+            *self.culprits.entry(scenario.events().iter().map(device).collect()).or_default() += 1;
             self.proven.insert(harm.group.clone());
         }
     }
 
     /// Shrinks the scenario as far as the ledger allows, and names the flight that it needs next.
     fn advance(&self, scenario: &mut Scenario, ledger: &Ledger, may_prove: bool) -> Option<Scenario> {
-        loop {
-            let harm = ledger.harm(scenario).filter(|harm| !harm.fatal)?;
-            let mut to_fly = self.guesses(scenario, &harm.causes);
-            let singles = scenario.faults().iter().map(|fault| Scenario::from(vec![*fault]));
-            let candidates = singles.chain(to_fly.iter().cloned()).chain(with_one_left_out(scenario));
-            let smaller = candidates
-                .filter(|c| c != scenario && ledger.harm(c).is_some_and(|harm| !harm.fatal))
-                .min_by_key(|smaller| smaller.faults().len());
-            if let Some(smaller) = smaller {
-                *scenario = smaller;
-                continue;
-            }
-            if may_prove || !self.proven.contains(&harm.group) {
-                to_fly.extend(with_one_left_out(scenario));
-            }
-            return to_fly.into_iter().find(|candidate| !ledger.knows(candidate));
-        }
+        ledger.harm(scenario).filter(|harm| !harm.fatal)?;
+        let mut events = scenario.events().to_vec();
+        let wanted = shrink::advance(&mut events, &Round { lessons: self, ledger, may_prove });
+        *scenario = Scenario::of(events);
+        wanted.map(Scenario::of)
+    }
+}
+
+/// What is known before a batch of flights.
+struct Round<'a> {
+    lessons: &'a Lessons,
+    ledger: &'a Ledger,
+    may_prove: bool,
+}
+
+impl Knowledge<Event> for Round<'_> {
+    /// Nothing is shrunk to a scenario that kills the process.
+    fn is_unsafe(&self, events: &[Event]) -> Option<bool> {
+        let scenario = scenario_of(events);
+        self.ledger.knows(&scenario).then(|| self.ledger.harm(&scenario).is_some_and(|harm| !harm.fatal))
     }
 
     /// The parts of a scenario that were enough elsewhere, and then those that met a read in time.
-    fn guesses(&self, scenario: &Scenario, causes: &Scenario) -> Vec<Scenario> {
-        let present: Devices = causes.faults().iter().map(device).collect();
-        let mut culprits: Vec<_> = self.culprits.iter().filter(|(d, _)| d.is_subset(&present)).collect();
+    fn guesses(&self, events: &[Event]) -> Vec<Vec<Event>> {
+        let Some(harm) = self.ledger.harm(&scenario_of(events)) else { return Vec::new() };
+        let causes = harm.causes.events();
+        let present: Devices = causes.iter().map(device).collect();
+        let mut culprits: Vec<_> =
+            self.lessons.culprits.iter().filter(|(d, _)| d.is_subset(&present)).collect();
         culprits.sort_by_key(|(devices, seen)| (devices.len(), Reverse(**seen)));
-        let part = |(devices, _): (&Devices, _)| -> Scenario {
-            causes.faults().iter().copied().filter(|fault| devices.contains(&device(fault))).collect()
+        let part = |(devices, _): (&Devices, _)| {
+            causes.iter().copied().filter(|event| devices.contains(&device(event))).collect()
         };
-        culprits.into_iter().map(part).chain([causes.clone()]).filter(|guess| guess != scenario).collect()
+        culprits.into_iter().map(part).chain([causes.to_vec()]).collect()
+    }
+
+    fn wants_proof(&self, events: &[Event]) -> bool {
+        let is_new = |harm: &Harm| !self.lessons.proven.contains(&harm.group);
+        self.may_prove || self.ledger.harm(&scenario_of(events)).is_some_and(is_new)
     }
 }

@@ -37,7 +37,7 @@ impl Airfield<'_> {
 }
 
 pub(super) fn harm(experiment: &Experiment, scenario: &Scenario, outcome: &Outcome) -> Option<Harm> {
-    Harm::of(scenario, outcome, experiment.sensors(), || experiment.describe(scenario, outcome))
+    Harm::of(scenario, outcome, experiment.catalogue(), || experiment.describe(scenario, outcome))
 }
 
 pub(super) fn harms(fleet: &mut Fleet, batch: &[Scenario]) -> Result<Vec<Option<Harm>>> {

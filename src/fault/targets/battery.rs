@@ -1,0 +1,25 @@
+//! The battery monitors, which err in their voltage.
+
+use crate::fault::manner::{BIAS, CLEAN, DELAY, DRIFT, DROPOUT, NOISE, SCALE, SPIKE, STUCK};
+use crate::fault::readings::Values;
+use crate::fault::target::{Instances, Place, TargetDef, TargetManner};
+
+pub static TARGET: TargetDef = TargetDef {
+    name: "battery",
+    noun: "battery monitor",
+    place: Place::Reading,
+    instances: Instances::Redundant,
+    values: Values::SCALAR,
+    manners: &[
+        TargetManner::plain(&CLEAN).common(),
+        TargetManner::plain(&STUCK),
+        TargetManner::sized(&BIAS, -1.5, "V").common(),
+        TargetManner::sized(&DRIFT, -0.05, "V/s"),
+        TargetManner::sized(&SCALE, 0.8, "times"),
+        TargetManner::sized(&NOISE, 0.5, "V"),
+        TargetManner::sized(&SPIKE, -5.0, "V"),
+        TargetManner::sized(&DELAY, 5.0, "s"),
+        TargetManner::sized(&DROPOUT, 3.0, "s"),
+    ],
+    excuses: &[],
+};

@@ -1,0 +1,70 @@
+//! The rule that tells findings that no firmware could have avoided from the firmware's own.
+
+use crate::fault::{Catalogue, Event, Evidence, Excuse, FaultEffect, Scenario};
+use crate::flight::{Outcome, Phase};
+use crate::monitor::Verdict;
+
+/// The events that had acted when the rule was broken. Later ones are no cause of it.
+pub(super) fn causes(scenario: &Scenario, outcome: &Outcome) -> impl Iterator<Item = (Event, FaultEffect)> {
+    let broken = outcome.violation.as_ref().map(|violation| violation.time);
+    let events = scenario.events().iter().copied().zip(outcome.effects.iter().copied());
+    events.filter(move |(_, met)| met.first_read.is_some_and(|read| Some(read) <= broken))
+}
+
+/// Why an unsafe flight is not the firmware's fault, if a target says so. Shrink the scenario
+/// first: the firmware is to blame when fewer faults do the same harm.
+pub fn excuse(scenario: &Scenario, outcome: &Outcome, catalogue: &Catalogue) -> Option<Excuse> {
+    let violation = outcome.violation.as_ref()?;
+    if matches!(violation.verdict, Verdict::FirmwareCrash | Verdict::FirmwareHang) {
+        return None;
+    }
+    let armed = outcome.transitions.iter().find(|transition| transition.phase != Phase::Preflight);
+    Excuse::find(&Evidence {
+        catalogue,
+        causes: causes(scenario, outcome).collect(),
+        armed: armed.map(|transition| transition.time),
+        broken: violation.time,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::testing::{Toy, scenario};
+    use crate::time::Millis;
+
+    fn judged(faults: &str, verdict: Verdict) -> Option<&'static str> {
+        let (toy, scenario) = (Toy::copter(), scenario(faults));
+        excuse(&scenario, &toy.unsafe_at(&scenario, Millis(70_000), verdict), &toy.catalogue)
+            .map(Excuse::name)
+    }
+
+    #[test]
+    fn only_the_loss_of_something_vital_is_excused() {
+        for (faults, expected) in [
+            ("gyro:0@50s gyro:1@65s", Some("no-gyro")),
+            ("accel:0@65s=stuck accel:1@65s", Some("no-accelerometer")),
+            ("baro:0@10s gps:0@60s", Some("no-height")),
+            ("gyro:0@65s=dropout gyro:1@65s=dropout", Some("no-gyro")),
+            ("gyro:0@60s accel:1@60s", None),
+            ("gps:0@60s", None),
+            ("baro:0@60s", None),
+            ("compass:0@60s compass:1@60s compass:2@60s gps:0@60s battery:0@60s", None),
+        ] {
+            assert_eq!(judged(faults, Verdict::Crash), expected, "{faults}");
+        }
+    }
+
+    #[test]
+    fn the_loss_must_be_the_cause() {
+        for (faults, why) in [
+            ("gyro:0@60s gyro:1@71s", "the backup failed after the crash"),
+            ("gyro:0@60s=dropout gyro:1@65s", "the primary had recovered"),
+            ("gyro:0@45s=dropout gyro:1@45s=dropout", "both had recovered long before"),
+            ("gyro:0@10s gyro:1@10s", "it should not have armed"),
+        ] {
+            assert_eq!(judged(faults, Verdict::Crash), None, "{why}");
+        }
+        assert_eq!(judged("gyro:0@60s gyro:1@60s", Verdict::FirmwareCrash), None);
+    }
+}
