@@ -14,7 +14,7 @@ use crate::mode::{Mode, Report, Role};
 use crate::physics::{Vehicle, World};
 use crate::replay::Replay;
 use crate::time::Millis;
-use crate::triage::Baseline;
+use crate::triage::AcceptedList;
 use crate::workload::{Habits, Parameters, Pilot, Plan, Workload};
 use crate::{Error, Result, text};
 
@@ -88,7 +88,7 @@ pub fn inputs(bytes: &[u8]) {
     storable(Vehicle::parse(&text));
     storable(World::parse(&text));
     accepted(crate::search::parse_kinds(&text));
-    accepted(Baseline::parse(&text));
+    accepted(AcceptedList::parse(&text));
     if let Some(manifest) = accepted(Manifest::parse(&text)) {
         let (workload, parameters) = (Workload::default(), &manifest.parameters);
         accepted(Plan::new(&workload, parameters, &manifest.mavlink, &manifest.modes, HOME));

@@ -5,7 +5,7 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::campaign::{Fleet, WorkerOptions};
+use crate::campaign::{WorkerOptions, WorkerPool};
 use crate::fault::Scenario;
 use crate::firmware::Firmware;
 use crate::flight::{Experiment, Inputs};
@@ -60,9 +60,9 @@ impl Attribution {
                 if let Entry::Vacant(place) = mended.entry(bug) {
                     place.insert(switched_off(experiment, &planted.switch)?);
                 }
-                let mut fleet = Fleet::new(&mended[&bug], workers)?;
+                let mut pool = WorkerPool::new(&mended[&bug], workers)?;
                 while !batch.is_empty() && !stop.load(Ordering::Relaxed) {
-                    let outcomes = fleet.fly_all(&batch)?;
+                    let outcomes = pool.fly_all(&batch)?;
                     for (scenario, outcome) in batch.into_iter().zip(outcomes) {
                         if outcome.violation.is_some() {
                             if let Some(finding) = open.get_mut(&scenario) {

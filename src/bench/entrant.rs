@@ -20,7 +20,8 @@ pub struct Entrant {
 }
 
 impl Entrant {
-    /// A strategy of the caller's, made anew for each campaign. Of `search` it takes the targets and the kinds.
+    /// A strategy of the caller's, made anew for each campaign. Of `search` it takes the
+    /// targets and the kinds.
     pub fn new<S: Strategy + 'static>(
         name: &str,
         search: &SearchOptions,

@@ -108,7 +108,7 @@ fn search(
     tally.exhausted |= summary.end == Some(End::Exhausted);
     tally.digests.push(summary.digest);
 
-    let (store, fleet) = campaign.parts();
+    let (store, pool) = campaign.parts();
     let mut flights = Vec::new();
     store.for_each(|mut record| {
         if let Some(group) = Group::within(&record.scenario, &record.outcome, experiment.catalogue()) {
@@ -119,7 +119,7 @@ fn search(
         Ok(())
     })?;
     let (own, excused): (Vec<_>, Vec<_>) =
-        shrink(fleet, &flights)?.into_iter().partition(|shrunk| shrunk.excuse.is_none());
+        shrink(pool, &flights)?.into_iter().partition(|shrunk| shrunk.excuse.is_none());
     tally.unrecoverable += excused.len() as u64;
     Ok(Some(own))
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::lookahead::{Demand, Flown, Job, Lookahead, Workers};
 use super::merge::{carry_over, representative};
-use super::{Budget, End, Fleet, Labeller, Record, Store, Summary};
+use super::{Budget, End, Labeller, Record, Store, Summary, WorkerPool};
 use crate::clock::Stopwatch;
 use crate::fault::{Event, Scenario};
 use crate::flight::Experiment;
@@ -56,7 +56,7 @@ impl Driver {
     }
 
     /// Brings a new strategy to where the stored campaign left off, by showing it the outcomes.
-    pub fn catch_up(&mut self, fleet: &mut Fleet) -> Result<()> {
+    pub fn catch_up(&mut self, pool: &mut WorkerPool) -> Result<()> {
         let Self { store, strategy, summary, label, .. } = self;
         store.for_each(|mut record| {
             if timed(&mut summary.strategy_seconds, || strategy.next()).as_ref() != Some(&record.scenario) {
@@ -67,7 +67,7 @@ impl Driver {
                 )));
             }
             if strategy.needs_trace() {
-                let again = fleet.fly_all(std::slice::from_ref(&record.scenario))?;
+                let again = pool.fly_all(std::slice::from_ref(&record.scenario))?;
                 record.outcome.trace = again.into_iter().flat_map(|outcome| outcome.trace).collect();
             }
             timed(&mut summary.strategy_seconds, || strategy.observe(&record.scenario, &record.outcome));

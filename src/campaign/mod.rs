@@ -1,21 +1,21 @@
 //! A search from end to end: a strategy, the workers that fly for it, and the store of outcomes.
 
 mod driver;
-mod fleet;
 mod journal;
 mod labels;
 mod lookahead;
 mod merge;
 mod options;
+mod pool;
 mod simulation;
 mod snapshots;
 mod store;
 mod summary;
 mod worker;
 
-pub use fleet::Fleet;
 pub use labels::{Labeller, Labels};
 pub use options::{Budget, CampaignOptions, WorkerOptions};
+pub use pool::WorkerPool;
 pub use store::{Header, Record, Store};
 pub use summary::{End, Summary};
 
@@ -33,7 +33,7 @@ use journal::Journal;
 pub struct Campaign {
     driver: Driver,
     /// Holds the folder's lock, so it is dropped after the store.
-    fleet: Fleet,
+    pool: WorkerPool,
     budget: Budget,
 }
 
@@ -82,16 +82,16 @@ impl Campaign {
             }
             None => (Store::in_memory(header)?, None),
         };
-        let mut fleet = Fleet::with_journal(experiment, &options.workers, journal)?;
+        let mut pool = WorkerPool::with_journal(experiment, &options.workers, journal)?;
         let mut driver = Driver::new(experiment, store, options.workers.shortcuts, label, || strategy(space));
-        driver.catch_up(&mut fleet)?;
-        Ok(Self { driver, fleet, budget: options.budget })
+        driver.catch_up(&mut pool)?;
+        Ok(Self { driver, pool, budget: options.budget })
     }
 
     /// Searches until the budget is spent, the strategy runs out or `stop` is set. Each outcome is
     /// stored before `progress` hears of it, so an error loses nothing either.
     pub fn run(&mut self, stop: &AtomicBool, progress: &mut dyn FnMut(&Summary)) -> Result<Summary> {
-        self.driver.run(&mut self.fleet, self.budget, stop, progress)
+        self.driver.run(&mut self.pool, self.budget, stop, progress)
     }
 
     pub fn store(&self) -> &Store {
@@ -99,14 +99,14 @@ impl Campaign {
     }
 
     /// The store, and the workers with the snapshots that the search left them.
-    pub(crate) fn parts(&mut self) -> (&Store, &mut Fleet) {
-        (self.driver.store(), &mut self.fleet)
+    pub(crate) fn parts(&mut self) -> (&Store, &mut WorkerPool) {
+        (self.driver.store(), &mut self.pool)
     }
 
     /// How many times faster than one worker so many would have been, `after` some scenarios: the
     /// same search again, on a virtual clock and the recorded flight times. For `benches/long.rs`.
     #[doc(hidden)]
     pub fn simulate_speed_up(&self, workers: usize, after: u64) -> Result<f64> {
-        simulation::speed_up(self.fleet.experiment(), self.store(), self.driver.label, workers, after)
+        simulation::speed_up(self.pool.experiment(), self.store(), self.driver.label, workers, after)
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Exit;
 use super::options::{FlightArgs, WorkloadArg};
-use super::report::read_baseline;
+use super::report::read_accepted;
 use super::search::{SearchArgs, WorkerArgs};
 use super::summary::{self, Checked, Times};
 use super::terminal::{interrupt, note, print_notes, progress_bar};
@@ -17,7 +17,7 @@ use crate::flight::{Experiment, Inputs};
 use crate::replay::FirmwareRecord;
 use crate::search::StrategyName;
 use crate::time::Millis;
-use crate::triage::{self, Airfield, Baseline, DEFAULT_SEEDS, Triage};
+use crate::triage::{self, AcceptedList, DEFAULT_SEEDS, Runner, Triage};
 use crate::{Error, Result, report};
 
 pub const EXAMPLES: &str = "\
@@ -101,7 +101,7 @@ struct Job {
     inputs: Inputs,
     options: CampaignOptions,
     folder: PathBuf,
-    baseline: Option<Baseline>,
+    accepted: Option<AcceptedList>,
     seeds: u32,
     json: bool,
 }
@@ -117,11 +117,11 @@ pub fn run(args: Args) -> Result<Exit> {
         resume: args.resume,
     };
     let folder = args.out.unwrap_or_else(|| default_folder(args.resume));
-    let baseline = args.baseline.map(|path| read_baseline(&path, &folder)).transpose()?;
+    let accepted = args.baseline.map(|path| read_accepted(&path, &folder)).transpose()?;
     let (firmware, inputs) = (args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?);
     let record = FirmwareRecord::new(&firmware, &args.flight.firmware);
     let (seeds, json) = (args.triage_seeds, args.json);
-    Job { clocks, record, firmware, inputs, options, folder, baseline, seeds, json }.run()
+    Job { clocks, record, firmware, inputs, options, folder, accepted, seeds, json }.run()
 }
 
 pub fn demo(args: DemoArgs) -> Result<Exit> {
@@ -137,7 +137,7 @@ pub fn demo(args: DemoArgs) -> Result<Exit> {
     })?;
     note("The built-in firmware has planted bugs. To check your own: avis check --firmware PATH");
     let (seeds, json) = (DEFAULT_SEEDS, args.json);
-    Job { clocks, record, firmware, inputs, options, folder, baseline: None, seeds, json }.run()?;
+    Job { clocks, record, firmware, inputs, options, folder, accepted: None, seeds, json }.run()?;
     Ok(Exit::Safe)
 }
 
@@ -182,13 +182,13 @@ impl Job {
         })?;
         let mut times = self.times();
 
-        let (store, fleet) = campaign.parts();
+        let (store, pool) = campaign.parts();
         let progress = &mut |doing: &str| bar.set_message(format!("triage: {doing}"));
-        let airfield = Airfield { fleet, workers: &self.options.workers, seeds: self.seeds, stop, progress };
-        let mut triage = Triage::run(store, Some(airfield))?;
+        let runner = Runner { pool, workers: &self.options.workers, seeds: self.seeds, stop, progress };
+        let mut triage = Triage::run(store, Some(runner))?;
         bar.finish_and_clear();
         times.triage_cpu_seconds = self.times().cpu_seconds - times.cpu_seconds;
-        let unmet = self.baseline.as_ref().map(|baseline| baseline.apply(&mut triage));
+        let unmet = self.accepted.as_ref().map(|accepted| accepted.apply(&mut triage));
         triage.save(store)?;
         report::write_all(&triage, store.header(), &self.folder)?;
 
@@ -207,7 +207,7 @@ impl Job {
 
     /// A new campaign must not replace files that it did not write.
     fn refuse_strangers_files(&self) -> Result<()> {
-        let files = [report::HTML_FILE, report::MARKDOWN_FILE, report::JUNIT_FILE, report::BASELINE_FILE];
+        let files = [report::HTML_FILE, report::MARKDOWN_FILE, report::JUNIT_FILE, report::ACCEPTED_FILE];
         let taken = files.into_iter().map(|file| self.folder.join(file)).find(|path| path.exists());
         match taken.filter(|_| !(self.options.resume && Store::open(&self.folder).is_ok())) {
             Some(path) => Err(Error::input(format!(

@@ -8,7 +8,7 @@ use crate::fault::{Excuse, FaultSpec, Place, Scenario};
 use crate::flight::{Digest, Experiment, Phase};
 use crate::monitor::{Verdict, Violation};
 use crate::replay::{Recording, TimedFault};
-use crate::report::story;
+use crate::report::flight_text;
 use crate::{Result, triage};
 
 /// One flight with all that is needed to tell of it.
@@ -145,21 +145,25 @@ impl<'a> Flown<'a> {
         }
         let firmware = self.experiment.firmware().name();
         page.heading(firmware, &format!(", workload {}, seed {}", inputs.workload.name(), inputs.seed));
-        let events = story::timeline(self.faults, &outcome.transitions, &outcome.messages, violation);
+        let events = flight_text::timeline(self.faults, &outcome.transitions, &outcome.messages, violation);
         let shown: Vec<_> =
-            if verbose { events.iter().collect() } else { story::essentials(&events).collect() };
+            if verbose { events.iter().collect() } else { flight_text::essentials(&events).collect() };
         shown.into_iter().for_each(|event| page.line(&event.line()));
         page.line("");
         page.verdict(outcome.verdict(), outcome.verdict().name(), &format!(": {}", self.summary()));
         if let Some(violation) = violation {
-            page.line(&format!("  rule    {}", story::rule(violation)));
+            page.line(&format!("  rule    {}", flight_text::rule(violation)));
         }
         if let Some(excuse) = self.excuse() {
             page.line(&format!("  blame   unrecoverable: {excuse}"));
         }
         for fault in self.faults {
             let (verb, noun) = if is_read(fault) { ("met", "read") } else { ("acted in", "step") };
-            page.line(&format!("  fault   {} {verb} {}", fault.spec, story::count(self.reads(fault), noun)));
+            page.line(&format!(
+                "  fault   {} {verb} {}",
+                fault.spec,
+                flight_text::count(self.reads(fault), noun)
+            ));
         }
         let (simulated_s, cpu_s) = (outcome.duration.seconds(), self.recording.cpu_seconds);
         page.line(&format!("  digest  {}, {simulated_s:.1} s flown in {cpu_s:.2} s of CPU", outcome.digest));
@@ -168,7 +172,8 @@ impl<'a> Flown<'a> {
 
     fn summary(&self) -> String {
         let outcome = &self.recording.outcome;
-        let unsafe_end = outcome.violation.as_ref().map(|violation| story::sentence(self.faults, violation));
+        let unsafe_end =
+            outcome.violation.as_ref().map(|violation| flight_text::sentence(self.faults, violation));
         unsafe_end.unwrap_or_else(|| outcome.ending.clone())
     }
 
@@ -187,7 +192,7 @@ impl<'a> Flown<'a> {
         let warning = |fault: &TimedFault| {
             let why = match fault.time {
                 None => "its transition never came in this flight".to_owned(),
-                Some(time) if time >= end => format!("the flight was over at {}", story::seconds(end)),
+                Some(time) if time >= end => format!("the flight was over at {}", flight_text::seconds(end)),
                 Some(_) if is_read(fault) => "the firmware did not read that device again".to_owned(),
                 Some(_) => "the flight made no use of that target meanwhile".to_owned(),
             };

@@ -6,8 +6,8 @@ use super::Exit;
 use super::files::is_same_file;
 use super::terminal::{Page, note};
 use crate::campaign::Store;
-use crate::report::{self, words};
-use crate::triage::{Baseline, Triage};
+use crate::report::{self, campaign_text};
+use crate::triage::{AcceptedList, Triage};
 use crate::{Error, Result};
 
 pub const EXAMPLES: &str = "\
@@ -28,18 +28,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Exit> {
-    let baseline = args.baseline.as_deref().map(|path| read_baseline(path, &args.folder)).transpose()?;
+    let accepted = args.baseline.as_deref().map(|path| read_accepted(path, &args.folder)).transpose()?;
     let store = Store::open(&args.folder)?;
     let mut triage = Triage::load(&store)?;
-    if let Some(baseline) = baseline {
-        baseline.apply(&mut triage);
+    if let Some(accepted) = accepted {
+        accepted.apply(&mut triage);
     }
     report::write_all(&triage, store.header(), &args.folder)?;
     if !triage.complete {
-        note(&format!("warning: {}", words::INCOMPLETE));
+        note(&format!("warning: {}", campaign_text::INCOMPLETE));
     }
     let mut page = Page::new();
-    page.heading(&format!("{}: {}", triage.firmware.name, words::headline(&triage)), "");
+    page.heading(&format!("{}: {}", triage.firmware.name, campaign_text::headline(&triage)), "");
     let files = [
         ("JUnit XML", report::JUNIT_FILE),
         ("Markdown", report::MARKDOWN_FILE),
@@ -51,14 +51,14 @@ pub fn run(args: Args) -> Result<Exit> {
     page.print().map(|()| Exit::Safe)
 }
 
-/// Reads the baseline of a command that writes its reports into `folder`.
-pub fn read_baseline(path: &Path, folder: &Path) -> Result<Baseline> {
-    let baseline = Baseline::read(path)?;
-    if is_same_file(path, &folder.join(report::BASELINE_FILE)) {
+/// Reads the `--baseline` of a command that writes its reports into `folder`.
+pub fn read_accepted(path: &Path, folder: &Path) -> Result<AcceptedList> {
+    let accepted = AcceptedList::read(path)?;
+    if is_same_file(path, &folder.join(report::ACCEPTED_FILE)) {
         return Err(Error::input(format!(
             "{} is about to be written anew, and would then accept everything; copy it elsewhere first",
             path.display()
         )));
     }
-    Ok(baseline)
+    Ok(accepted)
 }

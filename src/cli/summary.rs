@@ -13,8 +13,8 @@ use crate::fault::{FaultSpec, Target};
 use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
 use crate::replay::{FirmwareRecord, Replay};
-use crate::report::story::{self, capitalised, count};
-use crate::report::{self, words};
+use crate::report::flight_text::{self, capitalised, count};
+use crate::report::{self, campaign_text};
 use crate::time::Millis;
 use crate::triage::{Finding, Problem, Seeds, Triage};
 
@@ -34,7 +34,7 @@ pub struct Checked<'a> {
     pub triage: &'a Triage,
     pub times: Times,
     pub folder: &'a Path,
-    /// With a baseline, its keys that the campaign did not meet.
+    /// With an accepted list, its keys that the campaign did not meet.
     pub unmet: Option<Vec<String>>,
 }
 
@@ -107,7 +107,7 @@ impl<'a> FindingJson<'a> {
             faults: finding.faults.iter().map(|fault| &fault.spec).collect(),
             replay: path_text(folder, &finding.replay),
             group,
-            summary: story::sentence(&finding.faults, &finding.violation),
+            summary: flight_text::sentence(&finding.faults, &finding.violation),
             violation: (&finding.violation).into(),
             minimal: finding.minimal,
         }
@@ -173,7 +173,7 @@ impl Checked<'_> {
             scenarios: summary.scenarios,
             flown: summary.flown,
             r#unsafe: summary.unsafe_scenarios,
-            unrecoverable: words::unrecoverable_scenarios(triage),
+            unrecoverable: campaign_text::unrecoverable_scenarios(triage),
             digest: summary.digest,
             times: self.times,
             triage_flights: triage.flights,
@@ -197,9 +197,15 @@ impl Checked<'_> {
                 &format!("{rank}. {}", problem.verdict()),
                 &format!(": {}", problem.title),
             );
-            page.line(&format!("   {}", words::sentence(problem)));
-            words::facts(problem).iter().for_each(|(label, fact)| page.line(&format!("   {label:8}{fact}")));
-            page.line(&format!("   {:8}{}", "replay", words::replay_command(&problem.example, self.folder)));
+            page.line(&format!("   {}", campaign_text::sentence(problem)));
+            campaign_text::facts(problem)
+                .iter()
+                .for_each(|(label, fact)| page.line(&format!("   {label:8}{fact}")));
+            page.line(&format!(
+                "   {:8}{}",
+                "replay",
+                campaign_text::replay_command(&problem.example, self.folder)
+            ));
         }
         page.line("");
         for (rank, problem) in new.iter().skip(IN_FULL).take(IN_FULL) {
@@ -214,16 +220,16 @@ impl Checked<'_> {
             page.line("");
         }
         if !triage.unrecoverable.is_empty() {
-            page.heading("Unrecoverable. ", words::UNRECOVERABLE);
+            page.heading("Unrecoverable. ", campaign_text::UNRECOVERABLE);
             for problem in &triage.unrecoverable {
                 let (scenarios, trigger) =
-                    (count(problem.scenarios, "scenario"), words::trigger(&problem.example));
+                    (count(problem.scenarios, "scenario"), campaign_text::trigger(&problem.example));
                 page.line(&format!("   {}: {scenarios}, such as {trigger}", capitalised(&problem.title)));
             }
             page.line("");
         }
-        page.heading(&format!("{}: {}", triage.firmware.name, words::headline(triage)), "");
-        page.line(&words::overview(triage));
+        page.heading(&format!("{}: {}", triage.firmware.name, campaign_text::headline(triage)), "");
+        page.line(&campaign_text::overview(triage));
         self.remarks().iter().for_each(|remark| page.line(remark));
         page.line(&format!("Report: {}", path_text(self.folder, report::HTML_FILE)));
         page
@@ -248,7 +254,7 @@ impl Checked<'_> {
             _ => {}
         }
         if !self.triage.complete {
-            remarks.push(words::INCOMPLETE.into());
+            remarks.push(campaign_text::INCOMPLETE.into());
         }
         if !self.triage.untried.is_empty() {
             remarks.push("To try every target, pass --targets all and no --kinds.".into());
@@ -259,7 +265,7 @@ impl Checked<'_> {
             }
             None if self.exit() == Exit::Unsafe => remarks.push(format!(
                 "To fail only on new problems, keep a copy of {} and pass it as --baseline.",
-                path_text(self.folder, report::BASELINE_FILE)
+                path_text(self.folder, report::ACCEPTED_FILE)
             )),
             _ => {}
         }
@@ -289,9 +295,9 @@ pub fn unsafe_without_faults(
         verdict.name(),
         ": the flight without faults is itself unsafe, so nothing was searched.",
     );
-    page.line(&format!("   {}", story::sentence(&[], &finding.violation)));
-    page.line(&format!("   rule    {}", story::rule(&finding.violation)));
-    page.line(&format!("   replay  {}", words::replay_command(&finding, folder)));
+    page.line(&format!("   {}", flight_text::sentence(&[], &finding.violation)));
+    page.line(&format!("   rule    {}", flight_text::rule(&finding.violation)));
+    page.line(&format!("   replay  {}", campaign_text::replay_command(&finding, folder)));
     page.line("Mend the workload, the parameters, the vehicle or the firmware first.");
     let document = CheckJson {
         firmware: &firmware.name,

@@ -8,12 +8,12 @@ use super::fly::refuse_unknown_transitions;
 use super::options::{FlightArgs, WorkloadArg};
 use super::search::{Kinds, WorkerArgs};
 use super::terminal::{Page, note, print_json, print_notes, progress_bar};
-use crate::campaign::Fleet;
+use crate::campaign::WorkerPool;
 use crate::fault::{FaultSpec, Kind, When};
 use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
 use crate::replay::TimedFault;
-use crate::report::story;
+use crate::report::flight_text;
 use crate::search::parse_kinds;
 use crate::triage::sweep::{Point, Sweep};
 use crate::{Error, Result};
@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<Exit> {
     if let Some(violation) = &experiment.baseline().violation {
         note(&format!(
             "Nothing was swept, because the flight is unsafe without faults: {}",
-            story::rule(violation)
+            flight_text::rule(violation)
         ));
         return show(&experiment, &[], args.json).map(|_| Exit::Unsafe);
     }
@@ -91,7 +91,7 @@ pub fn run(args: Args) -> Result<Exit> {
     let scenario = TimedFault::scenario(&faults, experiment.catalogue())?;
     let sweep = Sweep::new(&experiment, &scenario, &args.until, args.points, args.kinds.as_deref())?;
     let bar = progress_bar(sweep.flights() as u64);
-    let points = sweep.fly(&mut Fleet::new(&experiment, &args.workers.options())?, &mut |done| {
+    let points = sweep.fly(&mut WorkerPool::new(&experiment, &args.workers.options())?, &mut |done| {
         bar.set_position(done as u64)
     });
     bar.finish_and_clear();
@@ -175,9 +175,9 @@ fn examples(page: &mut Page, points: &[Point]) {
             shown.push(violation.verdict);
             let flags: String = point.specs.iter().map(|spec| format!(" --fail {spec}")).collect();
             page.verdict(violation.verdict, violation.verdict.name(), &format!(":{flags}"));
-            page.line(&format!("  rule    {}", story::rule(violation)));
+            page.line(&format!("  rule    {}", flight_text::rule(violation)));
         }
     }
     let count = points.iter().filter(|point| point.violation.is_some()).count();
-    page.line(&format!("Unsafe: {count} of {}.", story::count(points.len() as u64, "flight")));
+    page.line(&format!("Unsafe: {count} of {}.", flight_text::count(points.len() as u64, "flight")));
 }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::story::{self, Event, Source, capitalised, count};
-use super::{STYLE, map, plot, words};
+use super::flight_text::{self, Event, Source, capitalised, count};
+use super::{STYLE, campaign_text, map, plot};
 use crate::escape::html;
 use crate::triage::{PICTURED, Problem, Triage};
 
@@ -16,13 +16,13 @@ const MOST_OTHERS: usize = 12;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
 pub fn page(triage: &Triage, folder: &Path) -> String {
-    let (name, headline) = (html(&triage.firmware.name), html(&words::headline(triage)));
+    let (name, headline) = (html(&triage.firmware.name), html(&campaign_text::headline(triage)));
     let mut body = format!(
         r#"<header><p class="eyebrow">Avis report</p><h1>{name}: {headline}</h1><p>{}</p></header>"#,
-        html(&words::overview(triage))
+        html(&campaign_text::overview(triage))
     );
     if !triage.complete {
-        body += &format!(r#"<p class="warning">{}</p>"#, html(words::INCOMPLETE));
+        body += &format!(r#"<p class="warning">{}</p>"#, html(campaign_text::INCOMPLETE));
     }
     body += &ranking(&triage.problems, folder);
     body += &format!(
@@ -38,7 +38,7 @@ pub fn page(triage: &Triage, folder: &Path) -> String {
             &format!(r#"<section id="problems"><h2>Problems</h2>{}</section>"#, cards(&triage.problems, ""));
     }
     if !triage.unrecoverable.is_empty() {
-        let (why, cards) = (html(words::UNRECOVERABLE), cards(&triage.unrecoverable, "U"));
+        let (why, cards) = (html(campaign_text::UNRECOVERABLE), cards(&triage.unrecoverable, "U"));
         body +=
             &format!(r#"<section id="unrecoverable"><h2>Unrecoverable</h2><p>{why}</p>{cards}</section>"#);
     }
@@ -66,7 +66,10 @@ fn ranking(problems: &[Problem], folder: &Path) -> String {
         let what = match rank <= PICTURED {
             true => format!(r##"<a href="#problem-{rank}">{title}</a>"##),
             false => {
-                format!("{title}<br><code>{}</code>", html(&words::replay_command(&problem.example, folder)))
+                format!(
+                    "{title}<br><code>{}</code>",
+                    html(&campaign_text::replay_command(&problem.example, folder))
+                )
             }
         };
         let seeds =
@@ -92,19 +95,21 @@ fn card(problem: &Problem, rank: &str, triage: &Triage, folder: &Path) -> String
         "\n<article class=\"card\" id=\"problem-{rank}\"><h3><span class=\"rank\">{rank}</span> {} {}</h3><p class=\"lead\">{}</p>",
         html(&capitalised(&problem.title)),
         badges(problem),
-        html(&words::sentence(problem))
+        html(&campaign_text::sentence(problem))
     );
     if let Some(picture) = &problem.picture {
         card += &plot::charts(problem, picture, &triage.fault_free);
     }
-    let facts = words::facts(problem).into_iter().chain([("group", problem.key.clone())]);
+    let facts = campaign_text::facts(problem).into_iter().chain([("group", problem.key.clone())]);
     let fact = |(label, fact): (&str, String)| {
         format!(r#"<dt>{label}</dt><dd class="{label}">{}</dd>"#, html(&fact))
     };
     card += &format!("<dl>{}</dl>", facts.map(fact).collect::<String>());
-    card +=
-        &format!(r#"<pre class="command">{}</pre>"#, html(&words::replay_command(&problem.example, folder)));
-    let events = words::timeline(problem);
+    card += &format!(
+        r#"<pre class="command">{}</pre>"#,
+        html(&campaign_text::replay_command(&problem.example, folder))
+    );
+    let events = campaign_text::timeline(problem);
     let (routine, since_fault) =
         events.split_at(events.iter().position(|event| event.source == Source::Fault).unwrap_or(0));
     card += &timeline("From the fault on", since_fault, " open");
@@ -122,7 +127,7 @@ fn timeline(title: &str, events: &[Event], open: &str) -> String {
             r#"<tr class="by-{source}"><td class="number">{time_s:.3} s</td><td class="wide">{source}</td><td>{text}</td></tr>"#
         )
     };
-    let rows: String = story::at_most(events, MOST_MESSAGES).iter().map(row).collect();
+    let rows: String = flight_text::at_most(events, MOST_MESSAGES).iter().map(row).collect();
     format!(
         r#"<details{open}><summary>{title}</summary><div class="scroll"><table class="timeline">{rows}</table></div></details>"#
     )
@@ -135,7 +140,7 @@ fn others(problem: &Problem, folder: &Path) -> String {
     }
     let row = |finding| {
         let (trigger, command) =
-            (html(&words::trigger(finding)), html(&words::replay_command(finding, folder)));
+            (html(&campaign_text::trigger(finding)), html(&campaign_text::replay_command(finding, folder)));
         format!(
             "<li><code>{trigger}</code>: {}<br><code class=\"quiet\">{command}</code></li>",
             html(&finding.violation.what)

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use super::words;
+use super::campaign_text;
 use crate::escape::html;
 use crate::triage::{Problem, Triage};
 
@@ -36,9 +36,9 @@ pub fn page(triage: &Triage, folder: &Path) -> String {
 }
 
 fn failure(problem: &Problem, folder: &Path) -> String {
-    let facts = words::facts(problem).into_iter().map(|(label, fact)| format!("{label}: {fact}"));
+    let facts = campaign_text::facts(problem).into_iter().map(|(label, fact)| format!("{label}: {fact}"));
     let lines: Vec<String> =
-        facts.chain([words::replay_command(&problem.example, folder)]).map(|l| html(&l)).collect();
-    let message = html(&words::sentence(problem));
+        facts.chain([campaign_text::replay_command(&problem.example, folder)]).map(|l| html(&l)).collect();
+    let message = html(&campaign_text::sentence(problem));
     format!("<failure type=\"{}\" message=\"{message}\">{}</failure>", problem.verdict(), lines.join("\n"))
 }

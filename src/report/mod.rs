@@ -1,6 +1,8 @@
 //! Writes a triaged campaign for people and for CI: HTML, Markdown, JUnit XML and replay files.
 
+pub mod campaign_text;
 mod chart;
+pub mod flight_text;
 mod html;
 mod junit;
 mod map;
@@ -8,10 +10,8 @@ mod markdown;
 #[cfg(test)]
 mod new_targets;
 mod plot;
-pub mod story;
 #[cfg(test)]
 mod tests;
-pub mod words;
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
@@ -20,7 +20,7 @@ use std::sync::atomic::AtomicBool;
 
 use crate::campaign::{Campaign, Header, WorkerOptions};
 use crate::replay::{FirmwareRecord, Replay};
-use crate::triage::{Airfield, Baseline, DEFAULT_SEEDS, Triage, remember_firmware};
+use crate::triage::{AcceptedList, DEFAULT_SEEDS, Runner, Triage, remember_firmware};
 use crate::{Error, Result};
 
 /// The style sheet of every page.
@@ -29,17 +29,17 @@ pub const STYLE: &str = include_str!("style.css");
 pub const HTML_FILE: &str = "report.html";
 pub const MARKDOWN_FILE: &str = "report.md";
 pub const JUNIT_FILE: &str = "junit.xml";
-pub const BASELINE_FILE: &str = "baseline.txt";
+pub const ACCEPTED_FILE: &str = "baseline.txt";
 
 /// Triages a campaign as `avis check` does, and writes its reports and replay files into a folder.
 /// `firmware` is what its firmware was opened by. Returns one replay file for each problem of the
 /// firmware's own, the most harmful first.
 pub fn write_report(campaign: &mut Campaign, firmware: &Path, folder: &Path) -> Result<Vec<PathBuf>> {
-    let (store, fleet) = campaign.parts();
-    remember_firmware(store, &FirmwareRecord::new(fleet.experiment().firmware(), firmware))?;
-    let workers = &WorkerOptions { jobs: fleet.jobs(), ..WorkerOptions::default() };
+    let (store, pool) = campaign.parts();
+    remember_firmware(store, &FirmwareRecord::new(pool.experiment().firmware(), firmware))?;
+    let workers = &WorkerOptions { jobs: pool.jobs(), ..WorkerOptions::default() };
     let (stop, progress) = (&AtomicBool::new(false), &mut |_: &str| {});
-    let triage = Triage::run(store, Some(Airfield { fleet, workers, seeds: DEFAULT_SEEDS, stop, progress }))?;
+    let triage = Triage::run(store, Some(Runner { pool, workers, seeds: DEFAULT_SEEDS, stop, progress }))?;
     triage.save(store)?;
     write_all(&triage, store.header(), folder)?;
     Ok(triage.problems.iter().map(|problem| folder.join(&problem.example.replay)).collect())
@@ -58,7 +58,7 @@ pub fn write_all(triage: &Triage, campaign: &Header, folder: &Path) -> Result<()
     write(&folder.join(HTML_FILE), &html::page(triage, folder))?;
     write(&folder.join(MARKDOWN_FILE), &markdown::page(triage))?;
     write(&folder.join(JUNIT_FILE), &junit::page(triage, folder))?;
-    write(&folder.join(BASELINE_FILE), &Baseline::text_for(triage))
+    write(&folder.join(ACCEPTED_FILE), &AcceptedList::text_for(triage))
 }
 
 /// Replaces a file whole or not at all, so that a full disk or a kill leaves the old one.

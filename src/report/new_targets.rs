@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::{BASELINE_FILE, HTML_FILE, MARKDOWN_FILE, write_all};
+use super::{ACCEPTED_FILE, HTML_FILE, MARKDOWN_FILE, write_all};
 use crate::campaign::{Record, Store};
 use crate::fault::targets::made_up;
 use crate::fault::{Event, FaultSpec, Scenario, When};
 use crate::replay::{Replay, TimedFault};
 use crate::search::testing::{Toy, scenario};
 use crate::search::{SearchOptions, StrategyName, parse_kinds};
-use crate::triage::{Baseline, Triage, labels};
+use crate::triage::{AcceptedList, Triage, labels};
 
 /// It falls when the last winch fails or tugs, or when the crew calls it home.
 fn toy() -> Toy {
@@ -112,7 +112,7 @@ fn their_findings_are_stored_shrunk_grouped_excused_and_reported() {
     }
     assert!(read(HTML_FILE).contains("winch:1 from 49.0 to 50.4 s: 1 tried, 0 unsafe"));
     assert!(read(HTML_FILE).contains(">crew</text>") && !read(HTML_FILE).contains(">gyro:0</text>"));
-    let unmet = Baseline::read(&folder.path().join(BASELINE_FILE)).unwrap().apply(&mut triage);
+    let unmet = AcceptedList::read(&folder.path().join(ACCEPTED_FILE)).unwrap().apply(&mut triage);
     assert!(unmet.is_empty() && triage.problems.iter().all(|problem| problem.accepted));
     let replay = Replay::read(&folder.path().join(&triage.problems[1].example.replay)).unwrap();
     assert_eq!(TimedFault::scenario(&replay.faults, &toy.catalogue), Ok(scenario(flights[3])));

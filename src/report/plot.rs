@@ -1,7 +1,7 @@
 //! A finding's track and height, beside the firmware's estimate and the flight without faults.
 
 use super::chart::{Chart, Span};
-use super::story::seconds;
+use super::flight_text::seconds;
 use crate::time::Millis;
 use crate::triage::{Picture, Point, Problem};
 

@@ -1,34 +1,34 @@
 //! Turns a campaign's unsafe scenarios into a few distinct problems: shrinks them, groups and
 //! ranks them, and finds for each group its window of time and how many seeds show it.
 
-mod airfield;
-mod baseline;
+mod accepted;
 mod blame;
 mod coverage;
 mod group;
+mod history;
 mod labels;
-mod ledger;
 mod rank;
 mod result;
+mod runner;
 mod shrink;
 pub mod sweep;
 #[cfg(test)]
 mod tests;
 mod window;
 
-pub use airfield::{Airfield, PICTURED};
-use airfield::{flyable, harm, harms, take_pictures, try_seeds};
-pub use baseline::Baseline;
+pub use accepted::AcceptedList;
 pub use blame::excuse;
 pub use coverage::{Cell, Coverage};
 pub use group::Group;
+use history::{Harm, History};
 #[cfg(test)]
 pub use labels::labels;
-use ledger::{Harm, Ledger};
 pub use result::{Finding, Picture, Point, Problem, Seeds, Triage, Window};
+pub use runner::{PICTURED, Runner};
+use runner::{flyable, harm, harms, take_pictures, try_seeds};
 
 use crate::Result;
-use crate::campaign::{Fleet, Store};
+use crate::campaign::{Store, WorkerPool};
 use crate::fault::{Excuse, Scenario};
 use crate::flight::Outcome;
 use crate::replay::FirmwareRecord;
@@ -53,11 +53,11 @@ pub fn remember_firmware(store: &Store, firmware: &FirmwareRecord) -> Result<()>
 }
 
 impl Triage {
-    /// Triages a campaign. Without an airfield it makes do with the campaign's own flights.
-    pub fn run(store: &Store, mut airfield: Option<Airfield>) -> Result<Self> {
+    /// Triages a campaign. Without a runner it makes do with the campaign's own flights.
+    pub fn run(store: &Store, mut runner: Option<Runner>) -> Result<Self> {
         let header = store.header();
-        let (mut ledger, mut coverage) = (
-            Ledger::new(),
+        let (mut history, mut coverage) = (
+            History::new(),
             Coverage::new(&header.search.targets.among(&header.catalogue), header.baseline.duration),
         );
         let (mut numbers, mut scenarios) = (Vec::new(), Vec::new());
@@ -71,30 +71,30 @@ impl Triage {
                     numbers.push(record.number);
                     scenarios.push(record.scenario.clone());
                 }
-                ledger.add(record.scenario, harm.map(|harm| Harm { fatal: record.fatal, ..harm }));
+                history.add(record.scenario, harm.map(|harm| Harm { fatal: record.fatal, ..harm }));
             }
             Ok(())
         })?;
 
-        let mut fly = |batch: &[Scenario]| airfield.as_mut().map_or(Ok(None), |a| a.fly("shrinking", batch));
-        shrink::shrink_all(&mut scenarios, &mut ledger, &mut fly, allowance(summary.scenarios))?;
+        let mut fly = |batch: &[Scenario]| runner.as_mut().map_or(Ok(None), |a| a.fly("shrinking", batch));
+        shrink::shrink_all(&mut scenarios, &mut history, &mut fly, allowance(summary.scenarios))?;
         for scenario in &scenarios {
-            coverage.add_finding(scenario, ledger.harm(scenario).is_some_and(|harm| harm.excuse.is_some()));
+            coverage.add_finding(scenario, history.harm(scenario).is_some_and(|harm| harm.excuse.is_some()));
         }
-        let (mut own, mut unrecoverable) = rank::rank(&numbers, &scenarios, &ledger);
+        let (mut own, mut unrecoverable) = rank::rank(&numbers, &scenarios, &history);
 
         let (mut problems, examples) = flyable(&mut own, EXAMINED);
         let mut fly =
-            |batch: &[Scenario]| airfield.as_mut().map_or(Ok(None), |a| a.fly("finding windows", batch));
+            |batch: &[Scenario]| runner.as_mut().map_or(Ok(None), |a| a.fly("finding windows", batch));
         let duration = header.baseline.duration;
         let windows =
-            window::windows(&examples, duration, &mut ledger, &mut fly, allowance(summary.scenarios))?;
+            window::windows(&examples, duration, &mut history, &mut fly, allowance(summary.scenarios))?;
         problems.iter_mut().zip(windows).for_each(|(problem, window)| problem.window = window);
 
-        let mut flights = ledger.flights;
-        if let Some(airfield) = &mut airfield {
-            flights += try_seeds(&mut problems, airfield)?;
-            flights += take_pictures(&mut own, airfield)? + take_pictures(&mut unrecoverable, airfield)?;
+        let mut flights = history.flights;
+        if let Some(runner) = &mut runner {
+            flights += try_seeds(&mut problems, runner)?;
+            flights += take_pictures(&mut own, runner)? + take_pictures(&mut unrecoverable, runner)?;
         }
         let unknown_place = || FirmwareRecord {
             name: header.firmware_name.clone(),
@@ -109,12 +109,12 @@ impl Triage {
             scenarios: summary.scenarios,
             unsafe_scenarios: summary.unsafe_scenarios,
             digest: summary.digest,
-            complete: airfield.as_ref().is_some_and(|airfield| !airfield.is_stopped()),
+            complete: runner.as_ref().is_some_and(|runner| !runner.is_stopped()),
             flights,
             problems: own.into_iter().map(|(problem, _)| problem).collect(),
             unrecoverable: unrecoverable.into_iter().map(|(problem, _)| problem).collect(),
             fault_free: Picture::of(
-                airfield.as_ref().map_or(&header.baseline, |a| a.fleet.experiment().baseline()),
+                runner.as_ref().map_or(&header.baseline, |a| a.pool.experiment().baseline()),
             ),
             coverage,
             untried: header.search.untried(&header.catalogue),
@@ -146,17 +146,17 @@ pub struct Shrunk {
 }
 
 /// Shrinks the unsafe ones among some flights, as a campaign's triage does. The safe ones save it flights.
-pub fn shrink(fleet: &mut Fleet, flown: &[(Scenario, Outcome)]) -> Result<Vec<Shrunk>> {
-    let mut ledger = Ledger::new();
+pub fn shrink(pool: &mut WorkerPool, flown: &[(Scenario, Outcome)]) -> Result<Vec<Shrunk>> {
+    let mut history = History::new();
     for (scenario, outcome) in flown {
-        ledger.add(scenario.clone(), harm(fleet.experiment(), scenario, outcome));
+        history.add(scenario.clone(), harm(pool.experiment(), scenario, outcome));
     }
     let harmed = flown.iter().enumerate().filter(|(_, (_, outcome))| outcome.violation.is_some());
     let (indices, mut scenarios): (Vec<_>, Vec<_>) = harmed.map(|(index, (s, _))| (index, s.clone())).unzip();
-    let mut fly = |batch: &[Scenario]| harms(fleet, batch).map(Some);
-    shrink::shrink_all(&mut scenarios, &mut ledger, &mut fly, allowance(flown.len() as u64))?;
+    let mut fly = |batch: &[Scenario]| harms(pool, batch).map(Some);
+    shrink::shrink_all(&mut scenarios, &mut history, &mut fly, allowance(flown.len() as u64))?;
     let shrunk = |(index, scenario): (usize, Scenario)| {
-        let harm = ledger.harm(&scenario)?;
+        let harm = history.harm(&scenario)?;
         Some(Shrunk { index, group: harm.group.clone(), excuse: harm.excuse, scenario })
     };
     Ok(indices.into_iter().zip(scenarios).filter_map(shrunk).collect())

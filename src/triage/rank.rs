@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::ledger::{Harm, Ledger};
+use super::history::{Harm, History};
 use super::shrink::is_minimal;
 use super::{Finding, Group, Problem};
 use crate::fault::{Excuse, Scenario, When};
@@ -34,13 +34,13 @@ pub(super) type Ranked = Vec<(Problem, Scenario)>;
 
 /// The firmware's own problems and the unrecoverable ones, from the campaign's unsafe scenarios
 /// by their numbers, as shrunk.
-pub(super) fn rank(numbers: &[u64], shrunk: &[Scenario], ledger: &Ledger) -> (Ranked, Ranked) {
+pub(super) fn rank(numbers: &[u64], shrunk: &[Scenario], history: &History) -> (Ranked, Ranked) {
     let mut groups: BTreeMap<Key, BTreeMap<&Scenario, Member>> = BTreeMap::new();
     for (&number, scenario) in numbers.iter().zip(shrunk) {
-        let Some(harm) = ledger.harm(scenario) else { continue };
+        let Some(harm) = history.harm(scenario) else { continue };
         let members =
             groups.entry(harm.excuse.map_or(Key::Own(&harm.group), Key::Unrecoverable)).or_default();
-        let new = || Member { scenario, harm, number, count: 0, minimal: is_minimal(scenario, ledger) };
+        let new = || Member { scenario, harm, number, count: 0, minimal: is_minimal(scenario, history) };
         members.entry(scenario).or_insert_with(new).count += 1;
     }
     let (mut own, mut unrecoverable) = (Vec::new(), Vec::new());

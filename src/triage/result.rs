@@ -43,7 +43,7 @@ pub struct Triage {
 /// One group of findings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Problem {
-    /// Its name in a baseline file.
+    /// Its name in an accepted list.
     pub key: String,
     /// What fails and in which phase, or why nothing could have helped.
     pub title: String,
@@ -55,7 +55,7 @@ pub struct Problem {
     pub window: Option<Window>,
     pub seeds: Option<Seeds>,
     pub picture: Option<Picture>,
-    /// Whether the baseline has it.
+    /// Whether the accepted list has it.
     pub accepted: bool,
 }
 

@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Group;
-use super::ledger::{BATCH, Flier, Harm, Ledger};
+use super::history::{BATCH, Flier, Harm, History};
 use crate::Result;
 use crate::fault::{Event, Instance, Kind, Scenario, Target};
 use crate::shrink::{self, Knowledge};
@@ -29,10 +29,10 @@ fn scenario_of(events: &[Event]) -> Scenario {
 }
 
 /// Whether the flight is known to be safe with any one fault left out.
-pub(super) fn is_minimal(scenario: &Scenario, ledger: &Ledger) -> bool {
+pub(super) fn is_minimal(scenario: &Scenario, history: &History) -> bool {
     shrink::is_minimal(scenario.events(), |events| {
         let smaller = scenario_of(events);
-        ledger.knows(&smaller).then(|| ledger.harm(&smaller).is_some())
+        history.knows(&smaller).then(|| history.harm(&smaller).is_some())
     })
 }
 
@@ -40,7 +40,7 @@ pub(super) fn is_minimal(scenario: &Scenario, ledger: &Ledger) -> bool {
 /// group already has a minimal member gets the guesses only.
 pub(super) fn shrink_all(
     scenarios: &mut [Scenario],
-    ledger: &mut Ledger,
+    history: &mut History,
     fly: &mut Flier,
     allowance: u64,
 ) -> Result<()> {
@@ -49,18 +49,20 @@ pub(super) fn shrink_all(
     let (mut lessons, mut size, mut rest) = (Lessons::default(), FIRST_WAVE, &mut waiting[..]);
     while !rest.is_empty() {
         let (wave, later) = rest.split_at_mut(size.min(rest.len()));
-        let flights_before = ledger.flights;
+        let flights_before = history.flights;
         // Every round learns a new subset of each scenario that is not finished, so this ends.
         loop {
-            let may_prove = ledger.flights < allowance;
-            let wanted: Vec<Scenario> =
-                wave.iter_mut().filter_map(|scenario| lessons.advance(scenario, ledger, may_prove)).collect();
-            if wanted.is_empty() || !ledger.learn(wanted, fly)? {
+            let may_prove = history.flights < allowance;
+            let wanted: Vec<Scenario> = wave
+                .iter_mut()
+                .filter_map(|scenario| lessons.advance(scenario, history, may_prove))
+                .collect();
+            if wanted.is_empty() || !history.learn(wanted, fly)? {
                 break;
             }
         }
-        wave.iter().for_each(|scenario| lessons.note(scenario, ledger));
-        if ledger.flights > flights_before {
+        wave.iter().for_each(|scenario| lessons.note(scenario, history));
+        if history.flights > flights_before {
             size = (size * 2).min(BATCH);
         }
         rest = later;
@@ -76,18 +78,18 @@ struct Lessons {
 }
 
 impl Lessons {
-    fn note(&mut self, scenario: &Scenario, ledger: &Ledger) {
-        if let Some(harm) = ledger.harm(scenario).filter(|_| is_minimal(scenario, ledger)) {
+    fn note(&mut self, scenario: &Scenario, history: &History) {
+        if let Some(harm) = history.harm(scenario).filter(|_| is_minimal(scenario, history)) {
             *self.culprits.entry(scenario.events().iter().map(device).collect()).or_default() += 1;
             self.proven.insert(harm.group.clone());
         }
     }
 
-    /// Shrinks the scenario as far as the ledger allows, and names the flight that it needs next.
-    fn advance(&self, scenario: &mut Scenario, ledger: &Ledger, may_prove: bool) -> Option<Scenario> {
-        ledger.harm(scenario).filter(|harm| !harm.fatal)?;
+    /// Shrinks the scenario as far as the history allows, and names the flight that it needs next.
+    fn advance(&self, scenario: &mut Scenario, history: &History, may_prove: bool) -> Option<Scenario> {
+        history.harm(scenario).filter(|harm| !harm.fatal)?;
         let mut events = scenario.events().to_vec();
-        let wanted = shrink::advance(&mut events, &Round { lessons: self, ledger, may_prove });
+        let wanted = shrink::advance(&mut events, &Round { lessons: self, history, may_prove });
         *scenario = Scenario::of(events);
         wanted.map(Scenario::of)
     }
@@ -96,7 +98,7 @@ impl Lessons {
 /// What is known before a batch of flights.
 struct Round<'a> {
     lessons: &'a Lessons,
-    ledger: &'a Ledger,
+    history: &'a History,
     may_prove: bool,
 }
 
@@ -104,12 +106,12 @@ impl Knowledge<Event> for Round<'_> {
     /// Nothing is shrunk to a scenario that kills the process.
     fn is_unsafe(&self, events: &[Event]) -> Option<bool> {
         let scenario = scenario_of(events);
-        self.ledger.knows(&scenario).then(|| self.ledger.harm(&scenario).is_some_and(|harm| !harm.fatal))
+        self.history.knows(&scenario).then(|| self.history.harm(&scenario).is_some_and(|harm| !harm.fatal))
     }
 
     /// The parts of a scenario that were enough elsewhere, and then those that met a read in time.
     fn guesses(&self, events: &[Event]) -> Vec<Vec<Event>> {
-        let Some(harm) = self.ledger.harm(&scenario_of(events)) else { return Vec::new() };
+        let Some(harm) = self.history.harm(&scenario_of(events)) else { return Vec::new() };
         let causes = harm.causes.events();
         let present: Devices = causes.iter().map(device).collect();
         let mut culprits: Vec<_> =
@@ -123,6 +125,6 @@ impl Knowledge<Event> for Round<'_> {
 
     fn wants_proof(&self, events: &[Event]) -> bool {
         let is_new = |harm: &Harm| !self.lessons.proven.contains(&harm.group);
-        self.may_prove || self.ledger.harm(&scenario_of(events)).is_some_and(is_new)
+        self.may_prove || self.history.harm(&scenario_of(events)).is_some_and(is_new)
     }
 }

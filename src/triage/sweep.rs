@@ -1,7 +1,7 @@
 //! Moves the latest faults of a scenario across a span of time, in each of some kinds.
 
 use super::excuse;
-use crate::campaign::Fleet;
+use crate::campaign::WorkerPool;
 use crate::fault::{Event, FaultSpec, Kind, Scenario, When};
 use crate::flight::{Digest, Experiment, Outcome};
 use crate::monitor::{Verdict, Violation};
@@ -79,15 +79,14 @@ impl Sweep {
     }
 
     /// Flies them all, and tells `progress` how many are done.
-    pub fn fly(&self, fleet: &mut Fleet, progress: &mut dyn FnMut(usize)) -> Result<Vec<Point>> {
+    pub fn fly(&self, pool: &mut WorkerPool, progress: &mut dyn FnMut(usize)) -> Result<Vec<Point>> {
         let mut points = Vec::new();
-        for batch in self.moves.chunks(BATCH_PER_WORKER * fleet.jobs()) {
+        for batch in self.moves.chunks(BATCH_PER_WORKER * pool.jobs()) {
             let scenarios: Vec<Scenario> =
                 batch.iter().map(|moving| self.fixed.with_events(moving.clone())).collect();
-            for ((moving, scenario), outcome) in batch.iter().zip(&scenarios).zip(fleet.fly_all(&scenarios)?)
-            {
+            for ((moving, scenario), outcome) in batch.iter().zip(&scenarios).zip(pool.fly_all(&scenarios)?) {
                 let (experiment, effects) =
-                    (fleet.experiment(), &outcome.effects[self.fixed.events().len()..]);
+                    (pool.experiment(), &outcome.effects[self.fixed.events().len()..]);
                 points.push(Point {
                     time: moving[0].time,
                     kind: moving[0].kind,

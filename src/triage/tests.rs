@@ -1,6 +1,6 @@
 //! Shrinking, windows and ranking, against made-up firmware whose bugs are known.
 
-use super::ledger::{Harm, Ledger};
+use super::history::{Harm, History};
 use super::rank::rank;
 use super::shrink::{is_minimal, shrink_all};
 use super::window::windows;
@@ -39,45 +39,45 @@ fn fly(batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {
     Ok(Some(batch.iter().map(judge).collect()))
 }
 
-fn campaign<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> (Vec<Scenario>, Ledger) {
+fn campaign<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> (Vec<Scenario>, History) {
     let scenarios: Vec<Scenario> = texts.into_iter().map(|text| scenario(text.as_ref())).collect();
-    let mut ledger = Ledger::new();
-    scenarios.iter().for_each(|scenario| ledger.add(scenario.clone(), judge(scenario)));
-    (scenarios, ledger)
+    let mut history = History::new();
+    scenarios.iter().for_each(|scenario| history.add(scenario.clone(), judge(scenario)));
+    (scenarios, history)
 }
 
 #[test]
 fn only_the_faults_that_matter_are_kept() {
-    let (mut found, mut ledger) = campaign([
+    let (mut found, mut history) = campaign([
         "gps:0@10s gyro:0@60s gyro:1@60s compass:2@70s",
         "compass:0@50s accel:0@55s accel:1@65s baro:0@80s",
     ]);
-    shrink_all(&mut found, &mut ledger, &mut fly, 100).unwrap();
+    shrink_all(&mut found, &mut history, &mut fly, 100).unwrap();
     assert_eq!(found, [scenario("gyro:0@60s"), scenario("accel:0@55s accel:1@65s")]);
-    assert!(found.iter().all(|shrunk| is_minimal(shrunk, &ledger)));
+    assert!(found.iter().all(|shrunk| is_minimal(shrunk, &history)));
 }
 
 #[test]
 fn a_known_culprit_costs_one_flight() {
     let noisy = (50..90).map(|s| format!("gps:0@1s compass:0@2s compass:1@3s baro:0@4s gyro:0@{s}s"));
-    let (mut found, mut ledger) = campaign((91..99).map(|s| format!("gyro:0@{s}s")).chain(noisy));
-    shrink_all(&mut found, &mut ledger, &mut fly, 1000).unwrap();
+    let (mut found, mut history) = campaign((91..99).map(|s| format!("gyro:0@{s}s")).chain(noisy));
+    shrink_all(&mut found, &mut history, &mut fly, 1000).unwrap();
     assert!(found.iter().all(|shrunk| shrunk.faults().len() == 1));
-    assert_eq!(ledger.flights, 40);
+    assert_eq!(history.flights, 40);
 }
 
 #[test]
 fn past_the_allowance_only_new_groups_are_proven() {
-    let (mut found, mut ledger) = campaign((600..700).map(|ds| format!("accel:0@60s accel:1@{ds}00ms")));
-    shrink_all(&mut found, &mut ledger, &mut fly, 0).unwrap();
-    assert!(is_minimal(&found[0], &ledger) && !is_minimal(&found[99], &ledger));
-    assert!(ledger.flights < 30, "{}", ledger.flights);
+    let (mut found, mut history) = campaign((600..700).map(|ds| format!("accel:0@60s accel:1@{ds}00ms")));
+    shrink_all(&mut found, &mut history, &mut fly, 0).unwrap();
+    assert!(is_minimal(&found[0], &history) && !is_minimal(&found[99], &history));
+    assert!(history.flights < 30, "{}", history.flights);
 }
 
 #[test]
 fn without_flights_the_campaigns_own_still_shrink() {
-    let (mut found, mut ledger) = campaign(["gyro:0@60s", "gyro:0@60s gps:0@61s", "gyro:0@62s gps:0@63s"]);
-    shrink_all(&mut found, &mut ledger, &mut |_| Ok(None), 100).unwrap();
+    let (mut found, mut history) = campaign(["gyro:0@60s", "gyro:0@60s gps:0@61s", "gyro:0@62s gps:0@63s"]);
+    shrink_all(&mut found, &mut history, &mut |_| Ok(None), 100).unwrap();
     assert_eq!(found, ["gyro:0@60s", "gyro:0@60s", "gyro:0@62s gps:0@63s"].map(scenario));
 }
 
@@ -86,8 +86,8 @@ fn a_window_brackets_the_true_edges() {
     for (example, first_ms, last_ms, slack_ms) in
         [("baro:0@41.2s", 41_000, 41_599, 100), ("gyro:0@60s", 45_000, 99_999, 6000)]
     {
-        let (found, mut ledger) = campaign([example]);
-        let window = windows(&[&found[0]], END, &mut ledger, &mut fly, 100).unwrap()[0].unwrap();
+        let (found, mut history) = campaign([example]);
+        let window = windows(&[&found[0]], END, &mut history, &mut fly, 100).unwrap()[0].unwrap();
         let (before, after) = (window.quiet_before.unwrap(), window.quiet_after.unwrap());
         assert!(before.0 < first_ms && first_ms <= window.first.0, "{window:?}");
         assert!(window.last.0 <= last_ms && last_ms < after.0, "{window:?}");
@@ -97,14 +97,14 @@ fn a_window_brackets_the_true_edges() {
 
 #[test]
 fn windows_keep_to_their_allowance() {
-    let (found, mut ledger) = campaign(["baro:0@41.2s", "gyro:0@60s"]);
-    windows(&[&found[0], &found[1]], END, &mut ledger, &mut fly, 5).unwrap();
-    assert_eq!(ledger.flights, 5);
+    let (found, mut history) = campaign(["baro:0@41.2s", "gyro:0@60s"]);
+    windows(&[&found[0], &found[1]], END, &mut history, &mut fly, 5).unwrap();
+    assert_eq!(history.flights, 5);
 }
 
 #[test]
 fn distinct_problems_come_before_repeats_and_unrecoverable_ones_stand_apart() {
-    let (found, ledger) = campaign([
+    let (found, history) = campaign([
         "battery:0@61s",
         "battery:0@62s",
         "battery:0@63s",
@@ -115,7 +115,7 @@ fn distinct_problems_come_before_repeats_and_unrecoverable_ones_stand_apart() {
         "baro:0@41.2s",
         "accel:0@60s accel:1@60s",
     ]);
-    let (own, unrecoverable) = rank(&Vec::from_iter(1..=9), &found, &ledger);
+    let (own, unrecoverable) = rank(&Vec::from_iter(1..=9), &found, &history);
     let keys: Vec<(&str, u64)> =
         own.iter().map(|(problem, _)| (problem.key.as_str(), problem.scenarios)).collect();
     let expected = [

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Window;
-use super::ledger::{Flier, Ledger};
+use super::history::{Flier, History};
 use crate::Result;
 use crate::fault::{Event, Scenario};
 use crate::time::Millis;
@@ -19,24 +19,24 @@ const FINEST_MS: u32 = 100;
 pub(super) fn windows(
     examples: &[&Scenario],
     duration: Millis,
-    ledger: &mut Ledger,
+    history: &mut History,
     fly: &mut Flier,
     allowance: u64,
 ) -> Result<Vec<Option<Window>>> {
-    let limit = ledger.flights + allowance;
+    let limit = history.flights + allowance;
     for _ in 0..ROUNDS {
         let probes = examples.iter().flat_map(|example| {
-            let times = known_window(example, ledger).map(|window| probes(&window, duration));
+            let times = known_window(example, history).map(|window| probes(&window, duration));
             times.into_iter().flatten().flatten().map(|time| moved(example, time))
         });
         let mut seen = BTreeSet::new();
         let new = probes.filter(|probe| seen.insert(probe.clone()));
-        let wanted: Vec<Scenario> = new.take((limit - ledger.flights) as usize).collect();
-        if wanted.is_empty() || !ledger.learn(wanted, fly)? {
+        let wanted: Vec<Scenario> = new.take((limit - history.flights) as usize).collect();
+        if wanted.is_empty() || !history.learn(wanted, fly)? {
             break;
         }
     }
-    Ok(examples.iter().map(|example| known_window(example, ledger)).collect())
+    Ok(examples.iter().map(|example| known_window(example, history)).collect())
 }
 
 fn start(scenario: &Scenario) -> Millis {
@@ -53,12 +53,12 @@ fn moved(scenario: &Scenario, to: Millis) -> Scenario {
 }
 
 /// The unbroken run of known times around the example's own that give its verdict.
-fn known_window(example: &Scenario, ledger: &Ledger) -> Option<Window> {
-    let verdict = |scenario| ledger.harm(scenario).map(|harm| harm.violation.verdict);
+fn known_window(example: &Scenario, history: &History) -> Option<Window> {
+    let verdict = |scenario| history.harm(scenario).map(|harm| harm.violation.verdict);
     let is_alike = |other: &&Scenario| moved_events(example, start(other)).eq(other.events().iter().copied());
     // Scenarios sort by the time of their first fault.
     let known: Vec<(Millis, bool)> =
-        ledger.scenarios().filter(is_alike).map(|s| (start(s), verdict(s) == verdict(example))).collect();
+        history.scenarios().filter(is_alike).map(|s| (start(s), verdict(s) == verdict(example))).collect();
     let (earlier, later) = known.split_at(known.iter().position(|(time, _)| *time == start(example))?);
     let from = earlier.iter().rposition(|(_, fired)| !fired).map_or(0, |quiet| quiet + 1);
     let to = earlier.len() + later.iter().take_while(|(_, fired)| *fired).count();

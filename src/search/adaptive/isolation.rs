@@ -1,7 +1,7 @@
-//! Takes an unsafe pack apart: the likeliest shots alone, and if none of them does harm alone,
-//! the pack without one shot after another.
+//! Takes an unsafe pack apart: the likeliest timed moves alone, and if none of them does harm alone,
+//! the pack without one timed move after another.
 
-use super::moves::Shot;
+use super::moves::TimedMove;
 use crate::flight::{Outcome, Phase, Transition};
 use crate::monitor::Verdict;
 use crate::shrink::{self, Knowledge};
@@ -11,48 +11,48 @@ use crate::time::Millis;
 const TRIED_ALONE: usize = 2;
 
 pub struct Isolation {
-    /// All the shots of the flight that was unsafe.
-    pub pack: Vec<Shot>,
+    /// All the timed moves of the flight that was unsafe.
+    pub pack: Vec<TimedMove>,
     pub verdict: Verdict,
     transitions: Vec<Transition>,
-    /// Shots that are unsafe together, the likeliest culprit first.
-    suspects: Vec<Shot>,
+    /// Timed moves that are unsafe together, the likeliest culprit first.
+    suspects: Vec<TimedMove>,
     trials: Trials,
-    /// The shots whose flight is awaited.
-    due: Vec<Shot>,
+    /// The timed moves whose flight is awaited.
+    due: Vec<TimedMove>,
 }
 
-/// It takes every part of a safe set of shots for safe, which saves flights.
+/// It takes every part of a safe set of timed moves for safe, which saves flights.
 struct Trials {
-    likeliest: Vec<Shot>,
-    safe: Vec<Vec<Shot>>,
-    last_unsafe: Vec<Shot>,
+    likeliest: Vec<TimedMove>,
+    safe: Vec<Vec<TimedMove>>,
+    last_unsafe: Vec<TimedMove>,
 }
 
-impl Knowledge<Shot> for Trials {
-    fn is_unsafe(&self, shots: &[Shot]) -> Option<bool> {
-        let is_safe = self.safe.iter().any(|safe| shots.iter().all(|shot| safe.contains(shot)));
-        if shots == self.last_unsafe { Some(true) } else { is_safe.then_some(false) }
+impl Knowledge<TimedMove> for Trials {
+    fn is_unsafe(&self, timed_moves: &[TimedMove]) -> Option<bool> {
+        let is_safe = self.safe.iter().any(|safe| timed_moves.iter().all(|timed| safe.contains(timed)));
+        if timed_moves == self.last_unsafe { Some(true) } else { is_safe.then_some(false) }
     }
 
-    fn guesses(&self, shots: &[Shot]) -> Vec<Vec<Shot>> {
-        self.likeliest.iter().filter(|shot| shots.contains(shot)).map(|&shot| vec![shot]).collect()
+    fn guesses(&self, timed_moves: &[TimedMove]) -> Vec<Vec<TimedMove>> {
+        self.likeliest.iter().filter(|timed| timed_moves.contains(timed)).map(|&timed| vec![timed]).collect()
     }
 
-    fn wants_proof(&self, _: &[Shot]) -> bool {
+    fn wants_proof(&self, _: &[TimedMove]) -> bool {
         true
     }
 }
 
 impl Isolation {
-    pub fn new(pack: Vec<Shot>, suspects: Vec<Shot>, verdict: Verdict, outcome: &Outcome) -> Self {
+    pub fn new(pack: Vec<TimedMove>, suspects: Vec<TimedMove>, verdict: Verdict, outcome: &Outcome) -> Self {
         let likeliest = suspects.iter().copied().take(TRIED_ALONE).collect();
         let trials = Trials { likeliest, safe: vec![Vec::new()], last_unsafe: suspects.clone() };
         Self { pack, verdict, transitions: outcome.transitions.clone(), suspects, trials, due: Vec::new() }
     }
 
-    /// The shots to fly next, until the culprits are known.
-    pub fn step(&mut self) -> Option<&[Shot]> {
+    /// The timed moves to fly next, until the culprits are known.
+    pub fn step(&mut self) -> Option<&[TimedMove]> {
         self.due = shrink::advance(&mut self.suspects, &self.trials)?;
         Some(&self.due)
     }
@@ -67,7 +67,7 @@ impl Isolation {
     }
 
     /// The suspects that are left, in order of time.
-    pub fn culprits(&self) -> Vec<Shot> {
+    pub fn culprits(&self) -> Vec<TimedMove> {
         let mut culprits = self.suspects.clone();
         culprits.sort();
         culprits
@@ -85,14 +85,14 @@ mod tests {
 
     #[test]
     fn any_one_or_two_culprits_of_five_are_found() {
-        let pack: Vec<Shot> = (0..5).map(|id| Shot { time: Millis(id as u32), id }).collect();
+        let pack: Vec<TimedMove> = (0..5).map(|id| TimedMove { time: Millis(id as u32), id }).collect();
         for (first, second) in (0..5).flat_map(|first| (first..5).map(move |second| (first, second))) {
             let mut guilty = vec![pack[first], pack[second]];
             guilty.dedup();
             let outcome = Toy::copter().safe(&Default::default());
             let mut isolation = Isolation::new(pack.clone(), pack.clone(), Verdict::Crash, &outcome);
-            while let Some(shots) = isolation.step() {
-                let is_unsafe = guilty.iter().all(|shot| shots.contains(shot));
+            while let Some(timed_moves) = isolation.step() {
+                let is_unsafe = guilty.iter().all(|timed| timed_moves.contains(timed));
                 isolation.learn(is_unsafe.then_some(Verdict::Crash));
             }
             assert_eq!(isolation.culprits(), guilty);

@@ -9,10 +9,10 @@ mod isolation;
 mod moves;
 mod packing;
 mod pairs;
+mod prior;
 #[cfg(test)]
 mod tests;
 mod timeline;
-mod warp;
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -25,7 +25,7 @@ use crate::flight::Outcome;
 use crate::monitor::Violation;
 use crate::random::Random;
 use isolation::Isolation;
-use moves::{Moves, Shot};
+use moves::{Moves, TimedMove};
 use packing::Packer;
 use pairs::Pairs;
 use timeline::Timeline;
@@ -61,7 +61,7 @@ pub(super) struct Adaptive {
 enum Purpose {
     Cover {
         timeline: usize,
-        shots: Vec<Shot>,
+        timed_moves: Vec<TimedMove>,
     },
     Isolate {
         timeline: usize,
@@ -104,61 +104,65 @@ impl Adaptive {
         let best = (0..self.timelines.len()).rev().max_by(|a, b| promise(a).total_cmp(&promise(b)))?;
         let timeline = &mut self.timelines[best];
         let packer = Packer { space: &self.space, moves: &self.moves, pairs: &self.pairs, timeline };
-        let (shots, worth) = packer.best(&mut self.random);
+        let (timed_moves, worth) = packer.best(&mut self.random);
         timeline.promise = worth;
-        timeline.cover(&shots, &self.moves, &mut self.random);
-        self.pairs.count(&shots, 1);
-        let picks = self.moves.picks(&shots);
+        timeline.cover(&timed_moves, &self.moves, &mut self.random);
+        self.pairs.count(&timed_moves, 1);
+        let picks = self.moves.picks(&timed_moves);
         let is_new = !picks.is_empty() && !self.seen.has_seen(&picks);
-        is_new.then_some((picks, Purpose::Cover { timeline: best, shots }))
+        is_new.then_some((picks, Purpose::Cover { timeline: best, timed_moves }))
     }
 
-    /// Takes back the shots that proved nothing.
-    fn retract(&mut self, timeline: usize, shots: &[Shot], proved: impl Fn(&Shot) -> bool) {
-        let (kept, lost): (Vec<Shot>, Vec<Shot>) = shots.iter().partition(|shot| proved(shot));
+    /// Takes back the timed moves that proved nothing.
+    fn retract(&mut self, timeline: usize, timed_moves: &[TimedMove], proved: impl Fn(&TimedMove) -> bool) {
+        let (kept, lost): (Vec<TimedMove>, Vec<TimedMove>) =
+            timed_moves.iter().partition(|timed| proved(timed));
         self.timelines[timeline].uncover(&lost, &self.moves, &mut self.random);
-        self.pairs.count(shots, -1);
+        self.pairs.count(timed_moves, -1);
         self.pairs.count(&kept, 1);
     }
 
-    fn learn_from_safe(&mut self, timeline: usize, shots: &[Shot], outcome: &Outcome) {
+    fn learn_from_safe(&mut self, timeline: usize, timed_moves: &[TimedMove], outcome: &Outcome) {
         let line = &self.timelines[timeline];
         let departure = line.departure(outcome);
-        let on_course = |shot: &Shot| departure.as_ref().is_none_or(|(time, _)| shot.time <= *time);
-        let tested: Vec<Shot> =
-            shots.iter().copied().filter(|shot| on_course(shot) && Some(*shot) != line.base).collect();
+        let on_course = |timed: &TimedMove| departure.as_ref().is_none_or(|(time, _)| timed.time <= *time);
+        let tested: Vec<TimedMove> = timed_moves
+            .iter()
+            .copied()
+            .filter(|timed| on_course(timed) && Some(*timed) != line.base)
+            .collect();
         let suspect = self.moves.learn_course(&tested, departure.as_ref().map(|(time, _)| *time));
-        if shots.iter().any(|shot| !on_course(shot)) {
-            return self.retract(timeline, shots, on_course);
+        if timed_moves.iter().any(|timed| !on_course(timed)) {
+            return self.retract(timeline, timed_moves, on_course);
         }
-        if let (0, Some(shot), Some((_, Some(reaction)))) = (timeline, suspect, departure)
+        if let (0, Some(timed), Some((_, Some(reaction)))) = (timeline, suspect, departure)
             && self.timelines.len() < MOST_TIMELINES
-            && self.reactions.insert((self.moves[shot.id].target, reaction))
+            && self.reactions.insert((self.moves[timed.id].target, reaction))
         {
-            self.timelines.push(Timeline::new(Some(shot), outcome, &self.moves, &mut self.random));
+            self.timelines.push(Timeline::new(Some(timed), outcome, &self.moves, &mut self.random));
         }
     }
 
     fn learn_from_unsafe(
         &mut self,
         timeline: usize,
-        shots: Vec<Shot>,
+        timed_moves: Vec<TimedMove>,
         violation: &Violation,
         outcome: &Outcome,
     ) {
-        let mut causes: Vec<Shot> =
-            shots.iter().copied().filter(|shot| shot.time <= violation.time).collect();
+        let mut causes: Vec<TimedMove> =
+            timed_moves.iter().copied().filter(|timed| timed.time <= violation.time).collect();
         if let Some(known) = self.moves.known_culprits(&causes, violation.verdict) {
             causes = known;
-            return self.convict(timeline, &Isolation::new(shots, causes, violation.verdict, outcome));
+            return self.convict(timeline, &Isolation::new(timed_moves, causes, violation.verdict, outcome));
         }
         self.moves.rank_by_suspicion(&mut causes, violation.time);
-        self.isolate(timeline, Isolation::new(shots, causes, violation.verdict, outcome));
+        self.isolate(timeline, Isolation::new(timed_moves, causes, violation.verdict, outcome));
     }
 
     fn isolate(&mut self, timeline: usize, mut isolation: Isolation) {
-        while let Some(shots) = isolation.step() {
-            let picks = self.moves.picks(shots);
+        while let Some(timed_moves) = isolation.step() {
+            let picks = self.moves.picks(timed_moves);
             if !self.seen.has_seen(&picks) {
                 self.seen.see(&picks);
                 return self.queue.push_back((picks, Purpose::Isolate { timeline, isolation }));
@@ -172,7 +176,7 @@ impl Adaptive {
         let culprits = isolation.culprits();
         let Some(last) = culprits.last() else { return };
         self.moves.found(&culprits, isolation.phase_at(last.time), isolation.verdict);
-        self.retract(timeline, &isolation.pack, |shot| culprits.contains(shot));
+        self.retract(timeline, &isolation.pack, |timed| culprits.contains(timed));
         for timeline in &mut self.timelines {
             timeline.propose(last.id, &self.moves, &mut self.random);
         }
@@ -194,9 +198,11 @@ impl Strategy for Adaptive {
     fn observe(&mut self, _: &Scenario, outcome: &Outcome) {
         self.flown += 1;
         match (std::mem::take(&mut self.due), &outcome.violation) {
-            (Purpose::Cover { timeline, shots }, None) => self.learn_from_safe(timeline, &shots, outcome),
-            (Purpose::Cover { timeline, shots }, Some(violation)) => {
-                self.learn_from_unsafe(timeline, shots, violation, outcome);
+            (Purpose::Cover { timeline, timed_moves }, None) => {
+                self.learn_from_safe(timeline, &timed_moves, outcome)
+            }
+            (Purpose::Cover { timeline, timed_moves }, Some(violation)) => {
+                self.learn_from_unsafe(timeline, timed_moves, violation, outcome);
             }
             (Purpose::Isolate { timeline, mut isolation }, violation) => {
                 isolation.learn(violation.as_ref().map(|violation| violation.verdict));

@@ -26,7 +26,7 @@ pub type MoveId = usize;
 
 /// A move at a moment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shot {
+pub struct TimedMove {
     pub time: Millis,
     pub id: MoveId,
 }
@@ -40,7 +40,7 @@ pub struct Move {
     /// Whether the firmware is told, which runs its handling of failures, where timing matters most.
     pub is_clean: bool,
     pub weight: f64,
-    /// That the flight takes another course after it, so that later shots miss their moments.
+    /// That the flight takes another course after it, so that later timed moves miss their moments.
     pub diverts: Chance,
     /// That it does harm that is known already.
     pub harms: Chance,
@@ -130,15 +130,15 @@ impl Index<MoveId> for Moves {
     }
 }
 
-fn recency(shot: &Shot, event: Millis) -> f64 {
-    HALF_SUSPECT_S / (HALF_SUSPECT_S + (event - shot.time).seconds())
+fn recency(timed: &TimedMove, event: Millis) -> f64 {
+    HALF_SUSPECT_S / (HALF_SUSPECT_S + (event - timed.time).seconds())
 }
 
 impl Finding {
-    /// Its moves among shots that are in order of time.
-    fn among<'a>(&self, shots: &'a [Shot]) -> impl Iterator<Item = Option<&'a Shot>> {
-        let mut rest = shots.iter();
-        self.moves.iter().map(move |&id| rest.find(|shot| shot.id == id))
+    /// Its moves among timed moves that are in order of time.
+    fn among<'a>(&self, timed_moves: &'a [TimedMove]) -> impl Iterator<Item = Option<&'a TimedMove>> {
+        let mut rest = timed_moves.iter();
+        self.moves.iter().map(move |&id| rest.find(|timed| timed.id == id))
     }
 }
 
@@ -153,52 +153,57 @@ impl Moves {
         0..self.all.len()
     }
 
-    pub fn picks(&self, shots: &[Shot]) -> Picks {
-        let picks = |&Shot { time, id }| self[id].failures.iter().map(move |&failure| Pick { time, failure });
-        sorted(shots.iter().flat_map(picks).collect())
+    pub fn picks(&self, timed_moves: &[TimedMove]) -> Picks {
+        let picks =
+            |&TimedMove { time, id }| self[id].failures.iter().map(move |&failure| Pick { time, failure });
+        sorted(timed_moves.iter().flat_map(picks).collect())
     }
 
-    /// Learns from shots that did no harm, after which the flight left its course or did not.
+    /// Learns from timed moves that did no harm, after which the flight left its course or did not.
     /// Gives the one that most likely made it leave.
-    pub fn learn_course(&mut self, shots: &[Shot], departure: Option<Millis>) -> Option<Shot> {
+    pub fn learn_course(
+        &mut self,
+        timed_moves: &[TimedMove],
+        departure: Option<Millis>,
+    ) -> Option<TimedMove> {
         let suspicion =
-            |shot| departure.map_or(0.0, |time| recency(shot, time) * self[shot.id].diverts.value());
-        let shares: Vec<f64> = shots.iter().map(suspicion).collect();
+            |timed| departure.map_or(0.0, |time| recency(timed, time) * self[timed.id].diverts.value());
+        let shares: Vec<f64> = timed_moves.iter().map(suspicion).collect();
         let total = shares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        for (shot, share) in shots.iter().zip(&shares) {
-            self.all[shot.id].diverts.add(share / total);
-            self.all[shot.id].harms.add(0.0);
+        for (timed, share) in timed_moves.iter().zip(&shares) {
+            self.all[timed.id].diverts.add(share / total);
+            self.all[timed.id].harms.add(0.0);
         }
-        let most = shots.iter().zip(&shares).max_by(|a, b| a.1.total_cmp(b.1));
-        departure.and(most).map(|(shot, _)| *shot)
+        let most = timed_moves.iter().zip(&shares).max_by(|a, b| a.1.total_cmp(b.1));
+        departure.and(most).map(|(timed, _)| *timed)
     }
 
     /// Puts the likeliest cause of a violation first.
-    pub fn rank_by_suspicion(&self, shots: &mut [Shot], violation: Millis) {
-        let suspicion = |shot: &Shot| {
-            recency(shot, violation) * (self[shot.id].harms.value() + 0.1 * self[shot.id].weight)
+    pub fn rank_by_suspicion(&self, timed_moves: &mut [TimedMove], violation: Millis) {
+        let suspicion = |timed: &TimedMove| {
+            recency(timed, violation) * (self[timed.id].harms.value() + 0.1 * self[timed.id].weight)
         };
-        shots.sort_by(|a, b| suspicion(b).total_cmp(&suspicion(a)));
+        timed_moves.sort_by(|a, b| suspicion(b).total_cmp(&suspicion(a)));
     }
 
-    /// The shots that repeat an earlier finding with the same symptom, if that is likely.
-    pub fn known_culprits(&self, shots: &[Shot], verdict: Verdict) -> Option<Vec<Shot>> {
+    /// The timed moves that repeat an earlier finding with the same symptom, if that is likely.
+    pub fn known_culprits(&self, timed_moves: &[TimedMove], verdict: Verdict) -> Option<Vec<TimedMove>> {
         let likely = |finding: &&Finding| match finding.moves[..] {
             [alone] => self[alone].harms.value() > 0.3,
             _ => true,
         };
         let mut alike = self.findings.iter().filter(|finding| finding.verdict == verdict).filter(likely);
-        alike.find_map(|finding| finding.among(shots).map(|shot| shot.copied()).collect())
+        alike.find_map(|finding| finding.among(timed_moves).map(|timed| timed.copied()).collect())
     }
 
-    /// How many findings of several moves the shots would set up again.
-    pub fn known_combinations(&self, shots: &[Shot]) -> usize {
+    /// How many findings of several moves the timed moves would set up again.
+    pub fn known_combinations(&self, timed_moves: &[TimedMove]) -> usize {
         let combined = self.findings.iter().filter(|finding| finding.moves.len() > 1);
-        combined.filter(|finding| finding.among(shots).all(|shot| shot.is_some())).count()
+        combined.filter(|finding| finding.among(timed_moves).all(|timed| timed.is_some())).count()
     }
 
     /// Notes culprits, which are in order of time.
-    pub fn found(&mut self, culprits: &[Shot], phase: Phase, verdict: Verdict) {
+    pub fn found(&mut self, culprits: &[TimedMove], phase: Phase, verdict: Verdict) {
         if let [alone] = culprits {
             let culprit = &mut self.all[alone.id];
             culprit.harms.add(1.0);
@@ -206,7 +211,7 @@ impl Moves {
                 culprit.found_in.push(phase);
             }
         }
-        let finding = Finding { moves: culprits.iter().map(|shot| shot.id).collect(), verdict };
+        let finding = Finding { moves: culprits.iter().map(|timed| timed.id).collect(), verdict };
         if !self.findings.contains(&finding) && self.findings.len() < MOST_FINDINGS {
             self.findings.push(finding);
         }

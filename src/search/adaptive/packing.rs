@@ -1,6 +1,6 @@
-//! Chooses the shots of one flight, greedily, for the most bugs that it can be expected to find.
+//! Chooses the timed moves of one flight, greedily, for the most bugs that it can be expected to find.
 
-use super::moves::{Moves, Shot};
+use super::moves::{Moves, TimedMove};
 use super::pairs::{Pairs, SOON};
 use super::timeline::Timeline;
 use crate::fault::{Excuse, Instance};
@@ -8,7 +8,7 @@ use crate::random::Random;
 use crate::search::Space;
 use crate::time::Millis;
 
-const MOST_SHOTS: usize = 6;
+const MOST_MOVES: usize = 6;
 /// Only the moves with the best proposals are weighed, and the clean ones for their pairs.
 const MOST_PROPOSALS: usize = 24;
 /// The chance that a fault does not hide the bug of a later one.
@@ -23,22 +23,22 @@ pub struct Packer<'a> {
     pub timeline: &'a Timeline,
 }
 
-/// A shot with what it is worth alone.
-type Offer = (Shot, f64);
+/// A timed move with what it is worth alone.
+type Offer = (TimedMove, f64);
 
 impl Packer<'_> {
-    /// The shots in order of time, and their worth.
-    pub fn best(&self, random: &mut Random) -> (Vec<Shot>, f64) {
+    /// The timed moves in order of time, and their worth.
+    pub fn best(&self, random: &mut Random) -> (Vec<TimedMove>, f64) {
         let mut offers: Vec<Offer> = self.moves.ids().map(|id| self.timeline.proposal(id)).collect();
         offers.sort_by(|a, b| b.1.total_cmp(&a.1));
         let mut rank = 0..;
-        offers.retain(|(shot, _)| rank.next() < Some(MOST_PROPOSALS) || self.moves[shot.id].is_clean);
+        offers.retain(|(timed, _)| rank.next() < Some(MOST_PROPOSALS) || self.moves[timed.id].is_clean);
 
         let mut pack: Vec<Offer> = self.timeline.base.map(|base| (base, 0.0)).into_iter().collect();
         let mut worth = 0.0;
-        while pack.len() < MOST_SHOTS {
+        while pack.len() < MOST_MOVES {
             let (mut best, mut trial) = (None, Vec::new());
-            for &offer in offers.iter().filter(|(shot, _)| self.fits(&pack, *shot)) {
+            for &offer in offers.iter().filter(|(timed, _)| self.fits(&pack, *timed)) {
                 for offer in [Some(offer), self.soon_after(&pack, offer.0, random)].into_iter().flatten() {
                     trial.clone_from(&pack);
                     trial.insert(pack.partition_point(|other| other.0 < offer.0), offer);
@@ -51,12 +51,12 @@ impl Packer<'_> {
             let Some(best) = best else { break };
             pack = best;
         }
-        (pack.into_iter().map(|(shot, _)| shot).collect(), worth)
+        (pack.into_iter().map(|(timed, _)| timed).collect(), worth)
     }
 
     /// A device fails once, and a pack leaves enough sensors to fly with.
-    fn fits(&self, pack: &[Offer], shot: Shot) -> bool {
-        let (new, packed) = (&self.moves[shot.id], || pack.iter().map(|(shot, _)| &self.moves[shot.id]));
+    fn fits(&self, pack: &[Offer], timed: TimedMove) -> bool {
+        let (new, packed) = (&self.moves[timed.id], || pack.iter().map(|(timed, _)| &self.moves[timed.id]));
         if packed().any(|other| other.target == new.target && other.instances & new.instances != 0) {
             return false;
         }
@@ -66,33 +66,34 @@ impl Packer<'_> {
         pack.is_empty() || !Excuse::leaves_too_little(self.space.catalogue(), has_failed)
     }
 
-    /// The move of a shot, soon after one of the pack, since chance seldom puts two that close.
-    fn soon_after(&self, pack: &[Offer], shot: Shot, random: &mut Random) -> Option<Offer> {
+    /// The move of a timed move, soon after one of the pack, since chance seldom puts two that close.
+    fn soon_after(&self, pack: &[Offer], timed: TimedMove, random: &mut Random) -> Option<Offer> {
         let (first, _) =
-            pack.get(random.below(pack.len() as u64) as usize).filter(|_| self.moves[shot.id].is_clean)?;
-        let shot = Shot { time: first.time + Millis(1 + random.below(SOON.0.into()) as u32), ..shot };
-        self.timeline.holds(shot.time).then(|| (shot, self.timeline.worth(shot, self.moves)))
+            pack.get(random.below(pack.len() as u64) as usize).filter(|_| self.moves[timed.id].is_clean)?;
+        let timed = TimedMove { time: first.time + Millis(1 + random.below(SOON.0.into()) as u32), ..timed };
+        self.timeline.holds(timed.time).then(|| (timed, self.timeline.worth(timed, self.moves)))
     }
 
-    /// Each shot counts as far as the flight is still on course when it comes. Harm that is known
-    /// already spoils the flight for all shots but its own.
+    /// Each timed move counts as far as the flight is still on course when it comes. Harm that is known
+    /// already spoils the flight for all timed moves but its own.
     fn worth(&self, pack: &[Offer]) -> f64 {
-        let shots: Vec<Shot> = pack.iter().map(|(shot, _)| *shot).collect();
-        let spares = |shot: &Shot| {
-            if Some(*shot) == self.timeline.base { 1.0 } else { 1.0 - self.moves[shot.id].harms.value() }
+        let timed_moves: Vec<TimedMove> = pack.iter().map(|(timed, _)| *timed).collect();
+        let spares = |timed: &TimedMove| {
+            if Some(*timed) == self.timeline.base { 1.0 } else { 1.0 - self.moves[timed.id].harms.value() }
         };
-        let unspoiled: f64 = shots.iter().map(spares).product();
+        let unspoiled: f64 = timed_moves.iter().map(spares).product();
         let (mut total, mut on_course) = (0.0, 1.0);
-        for (at, &(shot, alone)) in
-            pack.iter().enumerate().filter(|(_, (shot, _))| Some(*shot) != self.timeline.base)
+        for (at, &(timed, alone)) in
+            pack.iter().enumerate().filter(|(_, (timed, _))| Some(*timed) != self.timeline.base)
         {
-            let alone = if self.timeline.is_shadowed(&shots[..at], shot, self.moves) { 0.0 } else { alone };
-            let novelty = |shot| self.timeline.novelty(shot, self.moves);
-            let pair = |&first: &Shot| novelty(first) * self.pairs.worth(first, shot, self.moves);
-            let paired = novelty(shot) * shots[..at].iter().map(pair).sum::<f64>();
-            total += on_course * unspoiled * (alone / spares(&shot) + paired);
-            on_course *= CLEAR_VIEW * (1.0 - self.moves[shot.id].diverts.value());
+            let alone =
+                if self.timeline.is_shadowed(&timed_moves[..at], timed, self.moves) { 0.0 } else { alone };
+            let novelty = |timed| self.timeline.novelty(timed, self.moves);
+            let pair = |&first: &TimedMove| novelty(first) * self.pairs.worth(first, timed, self.moves);
+            let paired = novelty(timed) * timed_moves[..at].iter().map(pair).sum::<f64>();
+            total += on_course * unspoiled * (alone / spares(&timed) + paired);
+            on_course *= CLEAR_VIEW * (1.0 - self.moves[timed.id].diverts.value());
         }
-        (0..self.moves.known_combinations(&shots)).fold(total, |total, _| total * COMBINATION_SPARES)
+        (0..self.moves.known_combinations(&timed_moves)).fold(total, |total, _| total * COMBINATION_SPARES)
     }
 }

@@ -1,6 +1,6 @@
 //! Which clean failures have been flown after which, for the bugs that take two faults in order.
 
-use super::moves::{Moves, Shot};
+use super::moves::{Moves, TimedMove};
 use crate::time::Millis;
 
 /// A second fault within this time meets a firmware that is still dealing with the first.
@@ -27,22 +27,22 @@ impl Pairs {
         Self { places, size, flights: vec![[0; 2]; size * size] }
     }
 
-    fn cell(&self, first: Shot, second: Shot) -> Option<(usize, usize)> {
+    fn cell(&self, first: TimedMove, second: TimedMove) -> Option<(usize, usize)> {
         let soon = second.time - first.time <= SOON;
         Some((self.places[first.id]? * self.size + self.places[second.id]?, usize::from(soon)))
     }
 
     /// The chance that the two find a bug that earlier flights of theirs have missed.
-    pub fn worth(&self, first: Shot, second: Shot, moves: &Moves) -> f64 {
+    pub fn worth(&self, first: TimedMove, second: TimedMove, moves: &Moves) -> f64 {
         let Some((cell, soon)) = self.cell(first, second) else { return 0.0 };
         let tries = f64::from(1 + self.flights[cell][soon]);
         WEIGHT_OF_PAIR * moves[first.id].weight * moves[second.id].weight / (tries * tries)
     }
 
-    /// Adds to the count of every pair among shots that are in order of time.
-    pub fn count(&mut self, shots: &[Shot], change: i32) {
-        for (at, &second) in shots.iter().enumerate() {
-            for &first in &shots[..at] {
+    /// Adds to the count of every pair among timed moves that are in order of time.
+    pub fn count(&mut self, timed_moves: &[TimedMove], change: i32) {
+        for (at, &second) in timed_moves.iter().enumerate() {
+            for &first in &timed_moves[..at] {
                 if let Some((cell, soon)) = self.cell(first, second) {
                     self.flights[cell][soon] += change;
                 }

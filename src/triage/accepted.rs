@@ -1,4 +1,5 @@
-//! The baseline file: the groups that a team knows of, so that a CI job fails only on new ones.
+//! The accepted list, which users pass as `--baseline`: the groups that a team knows of,
+//! so that a CI job fails only on new ones.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -14,9 +15,9 @@ const VERSION: u64 = 1;
 
 /// The keys of the accepted groups.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Baseline(BTreeSet<String>);
+pub struct AcceptedList(BTreeSet<String>);
 
-impl Baseline {
+impl AcceptedList {
     pub fn read(path: &Path) -> Result<Self> {
         Self::parse(&crate::text::read(path)?).map_err(|error| error.within(path.display()))
     }
@@ -85,7 +86,7 @@ mod tests {
     fn comments_blank_lines_and_case_do_not_matter() {
         let keys =
             ["baro:all=stuck+compass:primary-and-backup/takeoff/fly-away", "gyro:primary/waypoint/crash"];
-        assert_eq!(Baseline::parse(FILE), Ok(Baseline(keys.map(String::from).into())));
+        assert_eq!(AcceptedList::parse(FILE), Ok(AcceptedList(keys.map(String::from).into())));
     }
 
     #[test]
@@ -98,20 +99,20 @@ mod tests {
             ("avis-baseline 1\ngyro:all/wp2/crash", "line 2"),
             ("avis-baseline 1\ngyro:all/land/crash gps:all/land/crash", "line 2"),
         ] {
-            let error = Baseline::parse(text).unwrap_err().to_string();
+            let error = AcceptedList::parse(text).unwrap_err().to_string();
             assert!(error.contains(cause), "{text}: {error}");
         }
     }
 
     #[test]
     fn a_damaged_key_is_never_taken_for_another() {
-        let (whole, mut random) = (Baseline::parse(FILE).unwrap(), Random::new(5, 0));
+        let (whole, mut random) = (AcceptedList::parse(FILE).unwrap(), Random::new(5, 0));
         for _ in 0..5000 {
             let mut text: Vec<char> = FILE.chars().collect();
             text[random.below(FILE.len() as u64) as usize] =
                 ['/', ':', '+', '=', '#', '\n', 'é', 'a'][random.below(8) as usize];
-            if let Ok(baseline) = Baseline::parse(&String::from_iter(text)) {
-                assert!(baseline.0.is_subset(&whole.0), "{baseline:?}");
+            if let Ok(accepted) = AcceptedList::parse(&String::from_iter(text)) {
+                assert!(accepted.0.is_subset(&whole.0), "{accepted:?}");
             }
         }
     }

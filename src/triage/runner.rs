@@ -2,10 +2,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::ledger::Harm;
+use super::history::Harm;
 use super::rank::Ranked;
 use super::{Picture, Problem, Seeds};
-use crate::campaign::{Fleet, WorkerOptions};
+use crate::campaign::{WorkerOptions, WorkerPool};
 use crate::fault::{FaultSpec, Scenario};
 use crate::flight::{Experiment, Inputs, Outcome};
 use crate::{Error, Result};
@@ -16,8 +16,8 @@ pub const PICTURED: usize = 100;
 const PICTURED_IN_HASTE: usize = 5;
 
 /// What triage needs in order to fly.
-pub struct Airfield<'a> {
-    pub fleet: &'a mut Fleet,
+pub struct Runner<'a> {
+    pub pool: &'a mut WorkerPool,
     pub workers: &'a WorkerOptions,
     /// How many seeds to try each group on, the campaign's own among them.
     pub seeds: u32,
@@ -25,14 +25,14 @@ pub struct Airfield<'a> {
     pub progress: &'a mut dyn FnMut(&str),
 }
 
-impl Airfield<'_> {
+impl Runner<'_> {
     pub(super) fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
 
     pub(super) fn fly(&mut self, doing: &str, batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {
         (self.progress)(doing);
-        if self.is_stopped() { Ok(None) } else { harms(self.fleet, batch).map(Some) }
+        if self.is_stopped() { Ok(None) } else { harms(self.pool, batch).map(Some) }
     }
 }
 
@@ -40,12 +40,12 @@ pub(super) fn harm(experiment: &Experiment, scenario: &Scenario, outcome: &Outco
     Harm::of(scenario, outcome, experiment.catalogue(), || experiment.describe(scenario, outcome))
 }
 
-pub(super) fn harms(fleet: &mut Fleet, batch: &[Scenario]) -> Result<Vec<Option<Harm>>> {
-    let outcomes = fleet.fly_all(batch)?;
+pub(super) fn harms(pool: &mut WorkerPool, batch: &[Scenario]) -> Result<Vec<Option<Harm>>> {
+    let outcomes = pool.fly_all(batch)?;
     Ok(batch
         .iter()
         .zip(&outcomes)
-        .map(|(scenario, outcome)| harm(fleet.experiment(), scenario, outcome))
+        .map(|(scenario, outcome)| harm(pool.experiment(), scenario, outcome))
         .collect())
 }
 
@@ -57,14 +57,14 @@ pub(super) fn flyable(ranked: &mut Ranked, most: usize) -> (Vec<&mut Problem>, V
 
 /// Flies each example on further seeds, at its offsets from that seed's transitions. A seed that
 /// is unsafe or refuses to fly without faults tells nothing and is left out. Returns the number of flights.
-pub(super) fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) -> Result<u64> {
-    let own = airfield.fleet.experiment().clone();
+pub(super) fn try_seeds(problems: &mut [&mut Problem], runner: &mut Runner) -> Result<u64> {
+    let own = runner.pool.experiment().clone();
     let mut flights = 0;
-    for step in 1..airfield.seeds {
-        if problems.is_empty() || airfield.is_stopped() {
+    for step in 1..runner.seeds {
+        if problems.is_empty() || runner.is_stopped() {
             break;
         }
-        (airfield.progress)(&format!("trying seed {} of {}", step + 1, airfield.seeds));
+        (runner.progress)(&format!("trying seed {} of {}", step + 1, runner.seeds));
         let inputs = Inputs { seed: own.inputs().seed.wrapping_add(step.into()), ..own.inputs().clone() };
         let experiment = match Experiment::new(own.firmware().clone(), inputs) {
             Ok(experiment) if experiment.baseline().verdict().is_safe() => experiment,
@@ -82,7 +82,7 @@ pub(super) fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) 
             }
         };
         let scenarios = problems.iter().map(resolve).collect::<Result<Vec<_>>>()?;
-        let outcomes = Fleet::new(&experiment, airfield.workers)?.fly_all(&scenarios)?;
+        let outcomes = WorkerPool::new(&experiment, runner.workers)?.fly_all(&scenarios)?;
         flights += outcomes.len() as u64;
         for (problem, outcome) in problems.iter_mut().zip(outcomes) {
             let Seeds { fired, tried } = problem.seeds.unwrap_or(Seeds { fired: 1, tried: 1 });
@@ -94,11 +94,11 @@ pub(super) fn try_seeds(problems: &mut [&mut Problem], airfield: &mut Airfield) 
 }
 
 /// Returns the number of flights.
-pub(super) fn take_pictures(ranked: &mut Ranked, airfield: &mut Airfield) -> Result<u64> {
-    (airfield.progress)("drawing");
+pub(super) fn take_pictures(ranked: &mut Ranked, runner: &mut Runner) -> Result<u64> {
+    (runner.progress)("drawing");
     let (problems, examples) =
-        flyable(ranked, if airfield.is_stopped() { PICTURED_IN_HASTE } else { PICTURED });
-    let outcomes = airfield.fleet.fly_all(&examples.into_iter().cloned().collect::<Vec<_>>())?;
+        flyable(ranked, if runner.is_stopped() { PICTURED_IN_HASTE } else { PICTURED });
+    let outcomes = runner.pool.fly_all(&examples.into_iter().cloned().collect::<Vec<_>>())?;
     problems
         .into_iter()
         .zip(&outcomes)

@@ -16,11 +16,11 @@ use crate::flight::{Experiment, Outcome};
 use crate::{Error, Result};
 
 /// How long a wait for a flight lasts before the caller looks at its stop flag again.
-const PATIENCE: Duration = Duration::from_millis(50);
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
 const STACK_BYTES: usize = 8 << 20;
 
 /// Workers that fly the scenarios of one experiment, each from its own snapshots.
-pub struct Fleet {
+pub struct WorkerPool {
     shared: Arc<Shared>,
     /// The threads start with the first flight.
     running: Option<(rayon::ThreadPool, Receiver<Landed>)>,
@@ -40,7 +40,7 @@ struct Queue {
     closed: bool,
 }
 
-impl Fleet {
+impl WorkerPool {
     pub fn new(experiment: &Experiment, options: &WorkerOptions) -> Result<Self> {
         Self::with_journal(experiment, options, None)
     }
@@ -93,7 +93,7 @@ impl Fleet {
             let (shared, sender) = (self.shared.clone(), sender.clone());
             pool.spawn(move || {
                 shared.work(index, &sender);
-                // The fleet takes the end of the channel to mean that the journal is free.
+                // The pool takes the end of the channel to mean that the journal is free.
                 drop(shared);
                 drop(sender);
             });
@@ -102,7 +102,7 @@ impl Fleet {
     }
 }
 
-impl Workers for Fleet {
+impl Workers for WorkerPool {
     fn count(&self) -> usize {
         self.jobs()
     }
@@ -127,15 +127,15 @@ impl Workers for Fleet {
 
     fn receive(&mut self, wait: bool) -> Result<Option<Landed>> {
         let Some((_, receiver)) = &self.running else { return Ok(None) };
-        match receiver.recv_timeout(if wait { PATIENCE } else { Duration::ZERO }) {
+        match receiver.recv_timeout(if wait { LONGEST_WAIT } else { Duration::ZERO }) {
             Err(RecvTimeoutError::Disconnected) => Err(Error::internal("the workers have stopped")),
             landed => Ok(landed.ok()),
         }
     }
 }
 
-impl Drop for Fleet {
-    /// Waits for the flights in the air, so that no copy of the firmware outlives the fleet.
+impl Drop for WorkerPool {
+    /// Waits for the flights in the air, so that no copy of the firmware outlives the pool.
     fn drop(&mut self) {
         *self.shared.queue() = Queue { waiting: VecDeque::new(), closed: true };
         self.shared.wake.notify_all();

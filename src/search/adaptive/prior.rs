@@ -1,4 +1,4 @@
-//! The time of a flight, stretched to where bugs are likely: around its transitions.
+//! Where in a flight bugs are taken to be likely: around its transitions.
 
 use crate::time::Millis;
 
@@ -8,12 +8,12 @@ const BETWEEN_TRANSITIONS: f64 = 0.42;
 const BEFORE_THE_FIRST: f64 = 0.03;
 
 /// A rising map from a span of time onto 0 to 1.
-pub struct Warp {
+pub struct TimePrior {
     /// Milliseconds, and how much of the whole lies before them.
     knots: Vec<(f64, f64)>,
 }
 
-impl Warp {
+impl TimePrior {
     pub fn new(start: Millis, transitions: &[Millis], end: Millis) -> Self {
         let (start, end) = (f64::from(start.0), f64::from(end.0.max(start.0 + 1)));
         let moments = || transitions.iter().map(|time| f64::from(time.0));
@@ -60,10 +60,10 @@ mod tests {
 
     #[test]
     fn a_second_after_a_transition_outweighs_a_second_far_from_one() {
-        let warp = Warp::new(Millis(0), &[Millis(10_000), Millis(50_000)], Millis(60_000));
-        let second = |from| warp.place(Millis(from + 1000)) - warp.place(Millis(from));
+        let prior = TimePrior::new(Millis(0), &[Millis(10_000), Millis(50_000)], Millis(60_000));
+        let second = |from| prior.place(Millis(from + 1000)) - prior.place(Millis(from));
         assert!(second(10_000) > 5.0 * second(30_000) && second(30_000) > 5.0 * second(1000));
-        assert!(warp.time(warp.place(Millis(30_000))).0.abs_diff(30_000) <= 1);
-        assert_eq!((warp.time(0.0), warp.time(1.0)), (Millis(0), Millis(59_999)));
+        assert!(prior.time(prior.place(Millis(30_000))).0.abs_diff(30_000) <= 1);
+        assert_eq!((prior.time(0.0), prior.time(1.0)), (Millis(0), Millis(59_999)));
     }
 }

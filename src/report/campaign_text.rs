@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use super::story::{self, Event, count, seconds};
+use super::flight_text::{self, Event, count, seconds};
 use crate::escape::shell_path;
 use crate::triage::{Finding, Problem, Triage, Window};
 
@@ -48,7 +48,7 @@ pub fn unrecoverable_scenarios(triage: &Triage) -> u64 {
 }
 
 pub fn sentence(problem: &Problem) -> String {
-    story::sentence(&problem.example.faults, &problem.example.violation)
+    flight_text::sentence(&problem.example.faults, &problem.example.violation)
 }
 
 /// The faults as `avis fly --fail` takes them.
@@ -63,7 +63,7 @@ pub fn replay_command(finding: &Finding, folder: &Path) -> String {
 /// What is known of a problem beyond its sentence, each fact with its label.
 pub fn facts(problem: &Problem) -> Vec<(&'static str, String)> {
     let example = &problem.example;
-    let mut facts = vec![("trigger", trigger(example)), ("rule", story::rule(&example.violation))];
+    let mut facts = vec![("trigger", trigger(example)), ("rule", flight_text::rule(&example.violation))];
     facts.extend(problem.window.as_ref().map(|found| ("window", window(found))));
     let seeds = problem.seeds.map(|seeds| format!("; fires on {} of {} seeds", seeds.fired, seeds.tried));
     facts.push(("seen", format!("in {}{}", count(problem.scenarios, "scenario"), seeds.unwrap_or_default())));
@@ -96,13 +96,15 @@ fn window(window: &Window) -> String {
 pub fn timeline(problem: &Problem) -> Vec<Event> {
     let Finding { faults, violation, .. } = &problem.example;
     let picture = problem.picture.as_ref();
-    picture.map_or_else(Vec::new, |p| story::timeline(faults, &p.transitions, &p.messages, Some(violation)))
+    picture.map_or_else(Vec::new, |p| {
+        flight_text::timeline(faults, &p.transitions, &p.messages, Some(violation))
+    })
 }
 
 /// The timeline as lines of text, without routine messages.
 pub fn short_timeline(problem: &Problem) -> String {
     const MOST_MESSAGES: usize = 40;
     let events = timeline(problem);
-    let lines = story::at_most(story::essentials(&events), MOST_MESSAGES);
+    let lines = flight_text::at_most(flight_text::essentials(&events), MOST_MESSAGES);
     lines.iter().map(|event| crate::escape::printable(&event.line())).collect::<Vec<_>>().join("\n")
 }

@@ -47,13 +47,13 @@ impl Harm {
 /// Flies a batch. It answers `None` when there is no firmware to fly or the user wants to stop.
 pub(super) type Flier<'a> = dyn FnMut(&[Scenario]) -> Result<Option<Vec<Option<Harm>>>> + 'a;
 
-pub(super) struct Ledger {
+pub(super) struct History {
     known: BTreeMap<Scenario, Option<Box<Harm>>>,
     /// The flights that were taken to fill it, beyond the campaign's.
     pub flights: u64,
 }
 
-impl Ledger {
+impl History {
     /// A campaign runs only if the flight without faults is safe.
     pub fn new() -> Self {
         Self { known: BTreeMap::from([(Scenario::default(), None)]), flights: 0 }
