@@ -15,7 +15,7 @@ use crate::physics::{Vehicle, World};
 use crate::replay::Replay;
 use crate::time::Millis;
 use crate::triage::AcceptedList;
-use crate::workload::{Habits, Parameters, Pilot, Plan, Workload};
+use crate::workload::{Dialect, Parameters, Pilot, Plan, Settings, Workload};
 use crate::{Error, Result, text};
 
 const HOME: Place = Place { latitude_deg: 47.0, longitude_deg: 8.0, altitude_m: 400.0 };
@@ -31,15 +31,23 @@ const ROLES: [Role; 8] = [
 ];
 
 /// A plan for a firmware that has one mode of each role, numbered from 0 as in `ROLES`.
-pub(crate) fn plan(workload: &Workload, parameters: &Parameters, habits: &Habits) -> Result<Plan> {
+pub(crate) fn plan(workload: &Workload, parameters: &Parameters, dialect: &Dialect) -> Result<Plan> {
     let mode =
         |(role, number)| Mode { name: format!("m{number}"), number, custom_mode: None, role, safe: false };
     let modes: Vec<Mode> = ROLES.into_iter().zip(0..).map(mode).collect();
-    Plan::new(workload, parameters, habits, &modes, workload.home().unwrap_or(HOME))
+    let home = workload.home().unwrap_or(HOME);
+    let booted =
+        Plan::new(workload, parameters, dialect, &modes, home, Settings::default())?.boot_parameters();
+    let settings = Settings::new(booted.clone().into(), &booted, dialect.renamed.clone());
+    Plan::new(workload, parameters, dialect, &modes, home, settings)
 }
 
-fn all_habits() -> [Habits; 4] {
-    [Habits::PLAIN, Habits::ARDUPILOT, Habits::ARDUPILOT.for_version(3, 6), Habits::PX4]
+pub(crate) fn preset(name: &str) -> Dialect {
+    crate::firmware::preset(name).unwrap().in_edition(Default::default())
+}
+
+fn all_dialects() -> [Dialect; 4] {
+    [Dialect::default(), preset("ardupilot"), preset("ardupilot").for_version(3, 6), preset("px4")]
 }
 
 /// Bad input is never Avis's own failure, and says something.
@@ -62,8 +70,8 @@ pub fn workload(bytes: &[u8]) {
     let Some(text) = accepted(text::decode(bytes)) else { return };
     let fenced = Workload::default().with_fence_text(&text);
     for workload in [Workload::parse(&text, "fuzz"), fenced].into_iter().filter_map(storable) {
-        for habits in all_habits() {
-            if let Some(plan) = accepted(plan(&workload, &Parameters::default(), &habits)) {
+        for dialect in all_dialects() {
+            if let Some(plan) = accepted(plan(&workload, &Parameters::default(), &dialect)) {
                 assert!(plan.fence().is_none_or(|fence| fence.breach_m([1.0, 2.0]).is_finite()));
             }
         }
@@ -75,8 +83,8 @@ pub fn parameters(bytes: &[u8]) {
     let Some(read) = storable(text::decode(bytes).and_then(|text| Parameters::parse(&text))) else { return };
     let plain: String = read.iter().map(|(name, value)| format!("{name} {value:e}\n")).collect();
     assert_eq!(Parameters::parse(&plain).as_ref(), Ok(&read));
-    for habits in all_habits() {
-        accepted(plan(&Workload::default(), &read, &habits));
+    for dialect in all_dialects() {
+        accepted(plan(&Workload::default(), &read, &dialect));
     }
 }
 
@@ -91,7 +99,14 @@ pub fn inputs(bytes: &[u8]) {
     accepted(AcceptedList::parse(&text));
     if let Some(manifest) = accepted(Manifest::parse(&text)) {
         let (workload, parameters) = (Workload::default(), &manifest.parameters);
-        accepted(Plan::new(&workload, parameters, &manifest.mavlink, &manifest.modes, HOME));
+        accepted(Plan::new(
+            &workload,
+            parameters,
+            &manifest.mavlink,
+            &manifest.modes,
+            HOME,
+            Settings::default(),
+        ));
     }
     if !text.starts_with('{') {
         return;
@@ -100,7 +115,7 @@ pub fn inputs(bytes: &[u8]) {
     std::fs::write(&file, bytes).unwrap();
     if let Some(replay) = storable(Replay::read(file.path())) {
         accepted(replay.inputs.vehicle.check().and(replay.inputs.world.check()));
-        accepted(plan(&replay.inputs.workload, &replay.inputs.parameters, &Habits::PX4));
+        accepted(plan(&replay.inputs.workload, &replay.inputs.parameters, &preset("px4")));
     }
 }
 
@@ -111,8 +126,11 @@ pub fn link(bytes: &[u8]) {
     const IDS: [u8; 10] = [0, 22, 33, 40, 46, 47, 51, 77, 253, 160];
     let [choice, events @ ..] = bytes else { return };
     let name = ["box", "manual-box", "fence-box", "takeoff-land"][usize::from(choice & 3)];
-    let plan =
-        plan(&Workload::load(name).unwrap(), &Parameters::default(), &all_habits()[usize::from(choice >> 6)]);
+    let plan = plan(
+        &Workload::load(name).unwrap(),
+        &Parameters::default(),
+        &all_dialects()[usize::from(choice >> 6)],
+    );
     let mut pilot = Pilot::new(Arc::new(plan.unwrap()));
     let (mut now, mut rest) = (Millis(0), events);
     while let [kind, length, tail @ ..] = rest {

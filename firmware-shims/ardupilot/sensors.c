@@ -36,6 +36,23 @@ void hook_compass(void *self, const float *sample, uint8_t instance, uint64_t fo
     }
 }
 
+/* From 4.7 on each compass has a driver of its own. They first report in the order of their instances. */
+void (*real_own_compass)(void *, float *, uint32_t);
+
+void hook_own_compass(void *self, const float *sample, uint32_t most_samples) {
+    static void *drivers[MOST_DEVICES];
+    unsigned instance = 0;
+    while (instance < MOST_DEVICES - 1 && drivers[instance] && drivers[instance] != self) {
+        instance++;
+    }
+    drivers[instance] = self;
+    float field[3];
+    memcpy(field, sample, sizeof field);
+    if (read_vector(HINJ_COMPASS, instance, field, GAUSS_PER_MILLIGAUSS)) {
+        real_own_compass(self, field, most_samples);
+    }
+}
+
 /* In 3.6 the raw field, which steers nothing, is what keeps a compass healthy. */
 void (*real_raw_compass)(void *, const float *, uint8_t);
 

@@ -29,7 +29,7 @@ pub struct Outside {
 impl Outside {
     pub fn new(firmware: &Firmware) -> Result<Self> {
         let setup = Setup::new(firmware.clone(), Inputs::default())?;
-        let Launch { boot, link, answers } = setup.launch(false)?;
+        let Launch { boot, link, answers, .. } = setup.launch(false)?;
         let (aircraft, pilot) = (Aircraft::new(&setup, 0, answers), Pilot::new(setup.plan.clone()));
         Ok(Self {
             boot,

@@ -64,7 +64,15 @@ impl FlightArgs {
         let vehicle =
             self.vehicle.as_deref().map_or(Ok(Vehicle::iris()), |path| parse(path, Vehicle::parse))?;
         let world = self.world.as_deref().map_or(Ok(World::default()), |path| parse(path, World::parse))?;
-        Ok(Inputs { workload, parameters, vehicle, world, seed: self.seed, monitor: self.monitor })
+        Ok(Inputs {
+            workload,
+            parameters,
+            vehicle,
+            world,
+            seed: self.seed,
+            monitor: self.monitor,
+            ..Inputs::default()
+        })
     }
 }
 

@@ -87,7 +87,13 @@ impl Family for Hinj {
         answers.merge(parameters);
         let boot =
             Boot { arguments: vec!["firmware".into()], endpoints: vec![Endpoint::Hinj], ..Boot::default() };
-        Ok(Launch { boot, link: Link::Hinj, answers })
+        Ok(Launch {
+            boot,
+            link: Link::Hinj,
+            answers,
+            parameters: parameters.clone(),
+            required: Parameters::default(),
+        })
     }
 
     fn log_extension(&self) -> Option<&'static str> {

@@ -1,16 +1,21 @@
-//! A firmware's manifest: its sensors, modes and MAVLink habits. `docs/porting.md` has the format.
+//! A firmware's manifest: its sensors, modes and MAVLink dialect. `docs/porting.md` has the format.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
-use super::attach::Wish;
+use super::attach::HookSpec;
 use crate::fault::{Instance, Sensor, SensorSet};
 use crate::mode::Mode;
-use crate::workload::{Habits, Parameters};
+use crate::workload::{Dialect, Parameters};
 use crate::{Error, Result};
 
 const VERSION: i64 = 1;
+const PRESETS: [(&str, &str); 3] = [
+    ("ardupilot", include_str!("../../firmware-shims/ardupilot/dialect.toml")),
+    ("px4", include_str!("../../firmware-shims/px4/dialect.toml")),
+    ("plain", ""),
+];
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,8 +24,8 @@ pub struct Manifest {
     _version: i64,
     pub name: String,
     sensors: Option<BTreeMap<Sensor, u8>>,
-    #[serde(default)]
-    pub mavlink: Habits,
+    #[serde(default, deserialize_with = "dialect_over_preset")]
+    pub mavlink: Dialect,
     #[serde(default)]
     pub parameters: Parameters,
     pub modes: Vec<Mode>,
@@ -28,7 +33,7 @@ pub struct Manifest {
     pub bugs: Vec<PlantedBug>,
     /// Only a shim's manifest has these.
     #[serde(default)]
-    pub hooks: Vec<Wish>,
+    pub hooks: Vec<HookSpec>,
     /// What it adds to the firmware's hash. A shim's manifest is a part of Avis, and adds nothing.
     #[serde(skip)]
     pub identity: String,
@@ -95,6 +100,30 @@ impl Manifest {
     }
 }
 
+/// A `[mavlink]` table names a preset, and may replace any of its keys.
+fn dialect_over_preset<'de, D: serde::Deserializer<'de>>(input: D) -> std::result::Result<Dialect, D::Error> {
+    dialect(toml::Table::deserialize(input)?).map_err(serde::de::Error::custom)
+}
+
+fn dialect(mut own: toml::Table) -> std::result::Result<Dialect, String> {
+    let name = own.remove("preset").unwrap_or("plain".into());
+    let Some((_, text)) = PRESETS.iter().find(|(known, _)| name.as_str() == Some(known)) else {
+        return Err(format!(
+            "there is no preset {name}; choose {}",
+            PRESETS.map(|(name, _)| name).join(", ")
+        ));
+    };
+    let mut whole: toml::Table = text.parse().map_err(|error: toml::de::Error| error.to_string())?;
+    whole.extend(own);
+    whole.try_into().map_err(|error: toml::de::Error| error.message().to_owned())
+}
+
+/// The dialect of a family, by the name of its preset.
+#[cfg(any(fuzzing, test))]
+pub fn preset(name: &str) -> Result<Dialect> {
+    dialect(toml::Table::from_iter([("preset".to_owned(), name.into())])).map_err(Error::internal)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -113,6 +142,8 @@ mod tests {
             ("version = 1", "", "no version"),
             ("gyro = 2", "sonar = 2", "sonar"),
             ("gyro = 2", "gyro = 9", "too many"),
+            ("[sensors]", "[mavlink]\npreset = 'inav'\n[sensors]", "ardupilot, px4, plain"),
+            ("[sensors]", "[mavlink]\ntakes_nun = true\n[sensors]", "takes_nun"),
             ("role = 'land'", "role = 'dive'", "dive"),
             ("}]", "}, { name = 'other', number = 9 }]", "`other` repeats"),
         ] {

@@ -2,6 +2,7 @@
 
 mod ardupilot;
 mod attach;
+mod defaults;
 mod hinj;
 mod link;
 mod manifest;
@@ -11,19 +12,21 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use avis_ffi::{Boot, Image, Program};
+use avis_ffi::{Boot, Guest, Image, Program};
 use sha2::{Digest, Sha256};
 
 pub use attach::Hook;
 pub use hinj::is_built_in;
 pub use link::{Link, MAVLINK_PORT, Motion, Senses, Wires};
+#[cfg(any(fuzzing, test))]
+pub use manifest::preset;
 pub use manifest::{Manifest, PlantedBug};
 
 use crate::fault::SensorSet;
 use crate::geo::Place;
 use crate::mode::Mode;
 use crate::physics::Vehicle;
-use crate::workload::{Habits, Parameters};
+use crate::workload::{Dialect, Parameters};
 use crate::{Error, Result};
 
 /// Far above a PX4 with debug information.
@@ -64,8 +67,11 @@ pub struct Setting<'a> {
     pub home: Place,
     /// The user's and the workload's.
     pub parameters: Parameters,
+    pub dialect: &'a Dialect,
     /// Whether it is to write its own log.
     pub logs: bool,
+    /// Avis leaves the firmware's safety settings as they are, in order to learn them.
+    pub keeps_factory_safety: bool,
 }
 
 /// A firmware's start: what its guest finds, and the link as it is at power-on.
@@ -74,6 +80,10 @@ pub struct Launch {
     pub link: Link,
     /// The answers to `hinj_parameter`.
     pub answers: Parameters,
+    /// All that it boots with, Avis's and the user's, under every name.
+    pub parameters: Parameters,
+    /// Those of Avis's own parameters that it must have.
+    pub required: Parameters,
 }
 
 impl Firmware {
@@ -125,7 +135,7 @@ impl Firmware {
         &self.0.found.manifest.modes
     }
 
-    pub(crate) fn habits(&self) -> &Habits {
+    pub(crate) fn dialect(&self) -> &Dialect {
         &self.0.found.manifest.mavlink
     }
 
@@ -145,6 +155,12 @@ impl Firmware {
 
     pub(crate) fn program(&self) -> &Program {
         &self.0.program
+    }
+
+    /// A private copy of it, at power-on.
+    pub(crate) fn guest(&self, boot: Boot) -> Result<Guest> {
+        Guest::new(&self.0.program, boot)
+            .map_err(|error| load_error(error).within(format_args!("firmware {}", self.name())))
     }
 
     pub(crate) fn home(&self) -> Place {
@@ -167,7 +183,7 @@ impl std::fmt::Debug for Firmware {
 }
 
 /// A file that cannot be loaded is the user's to mend, and a host that refuses memory is not.
-pub(crate) fn load_error(error: avis_ffi::Error) -> Error {
+fn load_error(error: avis_ffi::Error) -> Error {
     match error {
         avis_ffi::Error::Program(text) => Error::Input(text),
         avis_ffi::Error::Host(text) => Error::Internal(text),
@@ -205,18 +221,4 @@ fn strings(image: &Image) -> impl Iterator<Item = &str> {
         .constants()
         .split(|byte| !(b' '..=b'~').contains(byte))
         .filter_map(|bytes| std::str::from_utf8(bytes).ok())
-}
-
-/// Parameters that are part of Avis, in `NAME VALUE` lines.
-fn built_in_parameters(text: &str) -> Result<Parameters> {
-    let mut parameters = Parameters::default();
-    for (name, value) in
-        text.lines().filter(|line| !line.starts_with('#')).filter_map(|line| line.split_once(' '))
-    {
-        parameters.set(
-            name,
-            value.parse().map_err(|_| Error::internal(format!("the default of {name} is no number")))?,
-        )?;
-    }
-    Ok(parameters)
 }

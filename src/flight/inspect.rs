@@ -36,7 +36,7 @@ impl Firmware {
         let setup = Arc::new(Setup::new(self.clone(), Inputs::default())?);
         let mut flight = Flight::start(&setup, setup.rules(&[]), 0, false)?;
         flight.run_until(BOOT);
-        let mut warnings = Vec::new();
+        let mut warnings = setup.warnings.clone();
         if flight.is_over() {
             warnings.extend(match flight.finish() {
                 Ok(outcome) => {
@@ -79,7 +79,7 @@ impl fmt::Display for Inspection {
         if self.hooks.is_empty() {
             writeln!(f, "hooks     none needed: it calls libhinj itself")?;
         }
-        for Hook { purpose, attached, functions } in &self.hooks {
+        for Hook { purpose, attached, functions, .. } in &self.hooks {
             writeln!(
                 f,
                 "{}   {purpose}: {}",

@@ -10,6 +10,7 @@ mod inspect;
 mod outcome;
 mod run;
 mod setup;
+mod survey;
 mod timing;
 mod transitions;
 

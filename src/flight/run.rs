@@ -10,7 +10,7 @@ use super::setup::Setup;
 use super::transitions::Transitions;
 use super::{Digest, Experiment, Message, Outcome};
 use crate::fault::{Scenario, SensorSet};
-use crate::firmware::{Launch, Link, MAVLINK_PORT, load_error};
+use crate::firmware::{Launch, Link, MAVLINK_PORT};
 use crate::mode::{Report, Role};
 use crate::monitor::{Judgement, Monitor, Observation, Rules, Sample, TRACE_PERIOD, Verdict};
 use crate::time::Millis;
@@ -77,10 +77,8 @@ impl Flight {
     }
 
     pub(super) fn start(setup: &Arc<Setup>, rules: Arc<Rules>, seed: u64, is_debugged: bool) -> Result<Self> {
-        let Launch { boot, link, answers } = setup.launch(is_debugged)?;
-        let boot = avis_ffi::Boot { seed, debug_info: is_debugged, ..boot };
-        let guest = Guest::new(setup.firmware.program(), boot)
-            .map_err(|error| load_error(error).within(format_args!("firmware {}", setup.firmware.name())))?;
+        let Launch { boot, link, answers, .. } = setup.launch(is_debugged)?;
+        let guest = setup.firmware.guest(avis_ffi::Boot { seed, debug_info: is_debugged, ..boot })?;
         let mut host = Host {
             aircraft: Aircraft::new(setup, seed, answers),
             link,
@@ -92,7 +90,7 @@ impl Flight {
             trace: GrowingList::default(),
             last_sample: Sample::default(),
             messages: GrowingList::default(),
-            notes: setup.plan.notes().to_vec(),
+            notes: setup.notes.clone(),
             unserved: None,
         };
         host.sample();

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::survey::read_parameters;
 use crate::Result;
 use crate::firmware::{Firmware, Launch, Setting};
 use crate::geo::Place;
 use crate::monitor::{MonitorKind, Rules, Sample};
 use crate::physics::{Vehicle, World};
-use crate::workload::{Parameters, Plan, Workload};
+use crate::workload::{Dialect, Edition, Parameters, Plan, Settings, Workload};
 
 /// All of a flight but its firmware and its faults. The default is the box, flown by the Iris in still air.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -23,6 +24,8 @@ pub struct Inputs {
     pub world: World,
     pub seed: u64,
     pub monitor: MonitorKind,
+    #[serde(default = "Edition::first")]
+    pub(crate) edition: Edition,
 }
 
 pub struct Setup {
@@ -32,6 +35,11 @@ pub struct Setup {
     pub plan: Arc<Plan>,
     pub vehicle: Arc<Vehicle>,
     pub world: Arc<World>,
+    /// What Avis assumes of the build and did not find in it.
+    pub warnings: Vec<String>,
+    /// All that the user should know before any flight, the warnings among it.
+    pub notes: Vec<String>,
+    dialect: Dialect,
 }
 
 impl Setup {
@@ -40,24 +48,49 @@ impl Setup {
         inputs.vehicle.check()?;
         inputs.world.check()?;
         let home = inputs.workload.home().unwrap_or(firmware.home());
-        let plan = Arc::new(Plan::new(
-            &inputs.workload,
-            &inputs.parameters,
-            firmware.habits(),
-            firmware.modes(),
+        let dialect = firmware.dialect().clone().in_edition(inputs.edition);
+        let plan = |settings| {
+            Plan::new(&inputs.workload, &inputs.parameters, &dialect, firmware.modes(), home, settings)
+                .map(Arc::new)
+        };
+        let mut setup = Self {
+            firmware: firmware.clone(),
+            inputs: inputs.clone(),
             home,
-        )?);
-        let (vehicle, world) = (Arc::new(inputs.vehicle.clone()), Arc::new(inputs.world.clone()));
-        Ok(Self { firmware, inputs, home, plan, vehicle, world })
+            plan: plan(Settings::default())?,
+            vehicle: Arc::new(inputs.vehicle.clone()),
+            world: Arc::new(inputs.world.clone()),
+            warnings: firmware.hooks().iter().filter_map(|hook| hook.complaint()).collect(),
+            notes: Vec::new(),
+            dialect: dialect.clone(),
+        };
+        let launch = setup.launch(false)?;
+        let (booted, required) = (launch.parameters.clone(), launch.required.clone());
+        let held = read_parameters(&setup, launch)?;
+        let has_answered = !held.is_empty();
+        setup.plan = plan(Settings::new(held, &booted, dialect.renamed.clone()))?;
+        let lacking = setup.plan.settings().lacking(&required).join(", ");
+        if has_answered && !lacking.is_empty() {
+            setup.warnings.push(format!("Avis sets parameters that this build lacks: {lacking}"));
+        }
+        setup.notes = setup.warnings.iter().map(|warning| format!("{warning}.")).collect();
+        setup.notes.extend_from_slice(setup.plan.notes());
+        Ok(setup)
     }
 
     pub fn launch(&self, logs: bool) -> Result<Launch> {
-        self.firmware.launch(&Setting {
+        self.firmware.launch(&Setting { logs, ..self.setting() })
+    }
+
+    pub fn setting(&self) -> Setting<'_> {
+        Setting {
             vehicle: &self.vehicle,
             home: self.home,
             parameters: self.plan.boot_parameters(),
-            logs,
-        })
+            dialect: &self.dialect,
+            logs: false,
+            keeps_factory_safety: false,
+        }
     }
 
     /// With no profiles, these are the rules for the profiling runs themselves.

@@ -2,6 +2,8 @@
 //! into a snapshot, so the framing is here; messages and checksums are the crate's.
 
 mod frame;
+mod parameter;
 pub mod raw;
 
 pub use frame::{Framer, Sender};
+pub use parameter::{parameter_float, parameter_value};

@@ -118,6 +118,20 @@ pub fn degrees_e7(degrees: f64) -> i32 {
     (degrees * 1e7).round() as i32
 }
 
+impl Heartbeat {
+    /// `MAV_AUTOPILOT_INVALID`: the sender is no flight controller.
+    const NO_AUTOPILOT: u8 = 8;
+
+    /// That of an active ground station.
+    pub fn ground_station() -> Self {
+        Self { vehicle: 6, autopilot: Self::NO_AUTOPILOT, state: 4, version: 3, ..Self::default() }
+    }
+
+    pub fn is_from_autopilot(&self) -> bool {
+        self.autopilot != Self::NO_AUTOPILOT
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use ::mavlink::Message;

@@ -2,21 +2,24 @@
 //! [`Plan`] is that workload as one firmware will fly it; a [`Pilot`] flies the plan over MAVLink.
 
 mod check;
+mod dialect;
 mod fence;
 mod files;
-mod habits;
 mod parameters;
 mod pilot;
 mod plan;
+mod renamings;
+mod settings;
 mod step;
 
 use serde::{Deserialize, Serialize};
 
+pub use dialect::{Dialect, Edition};
 pub use fence::Fence;
-pub use habits::Habits;
 pub use parameters::Parameters;
 pub use pilot::{Event, Pilot, Stage, Status};
 pub use plan::Plan;
+pub use settings::Settings;
 use step::Limits;
 use step::Step;
 #[cfg(test)]

@@ -69,7 +69,7 @@ impl Parameters {
     }
 
     /// Removes the parameters whose names `unwanted` picks, and returns those names.
-    pub(super) fn remove_where(&mut self, unwanted: impl Fn(&str) -> bool) -> Vec<String> {
+    pub(crate) fn remove_where(&mut self, unwanted: impl Fn(&str) -> bool) -> Vec<String> {
         self.values.extract_if(.., |name, _| unwanted(name)).map(|(name, _)| name).collect()
     }
 }

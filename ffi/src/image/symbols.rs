@@ -16,8 +16,19 @@ pub struct Function {
     pub name: String,
     /// Whether it is a part or a variant that the compiler split off, with its own conventions.
     pub is_clone: bool,
+    symbol: Box<str>,
     pub(crate) offset: usize,
     pub(crate) size: usize,
+}
+
+impl Function {
+    /// The name with the types of its arguments, as `nm -C` prints it. A function of C has its name only.
+    pub fn signature(&self) -> String {
+        let symbol = cpp_demangle::Symbol::new(self.symbol.split('@').next().unwrap_or_default()).ok();
+        symbol
+            .and_then(|symbol| symbol.demangle(&Default::default()).ok())
+            .unwrap_or_else(|| self.name.clone())
+    }
 }
 
 /// An entry of the dynamic symbol table.
@@ -61,9 +72,13 @@ pub fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>
         match symbol.st_type() {
             // A cold part is reached only from its own function.
             STT_FUNC if raw.contains(".cold") || raw.contains(".localalias") => {}
-            STT_FUNC => {
-                functions.push(Function { name: plain_name(raw), is_clone: raw.contains('.'), offset, size })
-            }
+            STT_FUNC => functions.push(Function {
+                name: plain_name(raw),
+                is_clone: raw.contains('.'),
+                symbol: raw.into(),
+                offset,
+                size,
+            }),
             STT_OBJECT => _ = variables.insert(plain_name(raw), offset..offset.saturating_add(size)),
             _ => {}
         }

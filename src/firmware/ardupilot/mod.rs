@@ -10,9 +10,10 @@ use avis_ffi::{Boot, Image};
 
 pub use link::Link;
 
+use super::defaults::Defaults;
 use super::link::Receivers;
 use super::manifest::Manifest;
-use super::{Family, Found, Launch, Setting, built_in_parameters, strings};
+use super::{Family, Found, Launch, Setting, strings};
 use crate::geo::Place;
 use crate::physics::air_celsius;
 use crate::workload::Parameters;
@@ -25,9 +26,8 @@ const DEFAULTS_FILE: &str = "defaults.parm";
 const VEHICLES: [&str; 7] =
     ["ArduCopter", "APM:Copter", "ArduPlane", "ArduRover", "ArduSub", "AntennaTracker", "Blimp"];
 
-/// Every pre-arm check by its own bit, but that of logging, since no log is written. Bit 0 is "all".
-/// As a negative number it fits the 16 bits that the parameter has in 3.6.
-const ARMING_CHECKS: i32 = !(1 | 1 << 10);
+/// The one pre-arm check that is left out, since no log is written.
+const LOGGING_CHECK: i32 = 1 << 10;
 
 struct ArduCopter {
     /// The options that name the first and the second GPS's port.
@@ -81,13 +81,11 @@ impl Family for ArduCopter {
     }
 
     fn launch(&self, setting: &Setting) -> Result<Launch> {
-        let has_second_gps = ["GPS_TYPE2", "GPS2_TYPE"]
-            .iter()
-            .any(|name| setting.parameters.get(name).is_some_and(|kind| kind > 0.0));
-        let defaults: String = parameters(setting, has_second_gps)?
-            .iter()
-            .map(|(name, value)| format!("{name} {}\n", value as f32))
-            .collect();
+        let second_gps = setting.dialect.renamed.find("GPS2_TYPE", |name| setting.parameters.get(name));
+        let has_second_gps = second_gps.is_some_and(|kind| kind > 0.0);
+        let (parameters, required) = parameters(setting, has_second_gps)?;
+        let defaults: String =
+            parameters.iter().map(|(name, value)| format!("{name} {}\n", value as f32)).collect();
         let Place { latitude_deg, longitude_deg, altitude_m } = setting.home;
         let home = format!("{latitude_deg:.8},{longitude_deg:.8},{altitude_m:.2},0");
         // The speed-up only keeps it from sleeping; the link sets the pace.
@@ -112,7 +110,13 @@ impl Family for ArduCopter {
         let link = Link::new(Receivers::new(setting.vehicle, has_second_gps));
         let files = vec![(DEFAULTS_FILE.into(), defaults.into())];
         let boot = Boot { arguments, files, endpoints: link.endpoints(), ..Boot::default() };
-        Ok(Launch { boot, link: super::Link::ArduPilot(link), answers: Parameters::default() })
+        Ok(Launch {
+            boot,
+            link: super::Link::ArduPilot(link),
+            answers: Parameters::default(),
+            parameters,
+            required,
+        })
     }
 
     fn log_extension(&self) -> Option<&'static str> {
@@ -120,10 +124,8 @@ impl Family for ArduCopter {
     }
 }
 
-fn parameters(
-    Setting { vehicle, parameters: wanted, logs, home, .. }: &Setting,
-    has_second_gps: bool,
-) -> Result<Parameters> {
+fn parameters(setting: &Setting, has_second_gps: bool) -> Result<(Parameters, Parameters)> {
+    let Setting { vehicle, logs, home, .. } = setting;
     let frame_class = match vehicle.rotors.len() {
         4 => 1.0,
         6 => 2.0,
@@ -136,23 +138,28 @@ fn parameters(
     };
     // The inverse of its thrust curve, between MOT_SPIN_MIN and MOT_SPIN_MAX.
     let spin = (vehicle.hover_command() - 0.15) / 0.8;
-    let mut all = built_in_parameters(DEFAULTS)?;
+    let mut all = Defaults::default();
+    all.read(DEFAULTS)?;
     all.set("FRAME_CLASS", frame_class)?;
     all.set("MOT_THST_HOVER", (0.2 * spin + 0.8 * spin * spin).clamp(0.125, 0.6875))?;
     all.set("BATT_CAPACITY", (vehicle.battery.capacity_ah * 1000.0).round())?;
     // Its own limit is for three cells.
     all.set("BATT_LOW_VOLT", 3.5 * f64::from(vehicle.battery.cells))?;
-    for name in ["GPS_DELAY_MS", "GPS_DELAY_MS2", "GPS1_DELAY_MS", "GPS2_DELAY_MS"] {
-        all.set(name, vehicle.gps_latency().0.into())?;
-    }
+    all.set("GPS1_DELAY_MS", vehicle.gps_latency().0.into())?;
+    all.set_optional("GPS2_DELAY_MS", vehicle.gps_latency().0.into())?;
     // Older releases turn pressure into height with the barometer's own temperature, so it must be the air's.
     for name in ["SIM_TEMP_START", "SIM_TEMP_FLIGHT"] {
-        all.set(name, air_celsius(home.altitude_m))?;
+        all.set_optional(name, air_celsius(home.altitude_m))?;
     }
     all.set("SERIAL4_PROTOCOL", if has_second_gps { 5.0 } else { -1.0 })?;
     all.set("LOG_BACKEND_TYPE", f64::from(u8::from(*logs)))?;
-    all.merge(wanted);
-    let checks = all.get("ARMING_CHECK").map_or(1, |checks| checks as i32);
-    all.set("ARMING_CHECK", f64::from(if checks & 1 == 1 { ARMING_CHECKS } else { checks & ARMING_CHECKS }))?;
-    Ok(all)
+    all.set("ARMING_CHECK", 1.0)?;
+    let (mut all, required) = all.under_users(setting);
+    if let (Some(checks), Some(skipped)) = (all.get("ARMING_CHECK"), all.get("ARMING_SKIPCHK")) {
+        // Bit 0 is "all". As a negative number the mask fits the 16 bits that it has in 3.6.
+        let checks = if checks as i32 & 1 == 1 { !1 } else { checks as i32 };
+        all.set("ARMING_CHECK", f64::from(checks & !LOGGING_CHECK))?;
+        all.set("ARMING_SKIPCHK", f64::from(skipped as i32 | LOGGING_CHECK))?;
+    }
+    Ok((all, required))
 }

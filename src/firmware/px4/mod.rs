@@ -11,9 +11,10 @@ use avis_ffi::{Boot, Image};
 
 pub use link::Link;
 
+use super::defaults::Defaults;
 use super::link::Receivers;
 use super::manifest::Manifest;
-use super::{Family, Found, Launch, Setting, built_in_parameters, strings};
+use super::{Family, Found, Launch, Setting, strings};
 use crate::geo::Place;
 use crate::physics::{Turn, Vehicle};
 use crate::workload::Parameters;
@@ -70,12 +71,14 @@ impl Px4 {
         self.commands.contains("gyrosim")
     }
 
-    fn parameters(&self, Setting { vehicle, parameters: wanted, .. }: &Setting) -> Result<Parameters> {
-        let mut all = built_in_parameters(DEFAULTS)?;
-        all.merge(&built_in_parameters(if self.has_drivers() { WITH_DRIVERS } else { WITH_INSTANCES })?);
+    fn parameters(&self, setting: &Setting) -> Result<(Parameters, Parameters)> {
+        let vehicle = setting.vehicle;
+        let mut all = Defaults::default();
+        all.read(DEFAULTS)?;
+        all.read(if self.has_drivers() { WITH_DRIVERS } else { WITH_INSTANCES })?;
         if !self.link_has_instances {
-            all.set("EKF2_MULTI_IMU", 0.0)?;
-            all.set("SENS_IMU_MODE", 1.0)?;
+            all.set_optional("EKF2_MULTI_IMU", 0.0)?;
+            all.set_optional("SENS_IMU_MODE", 1.0)?;
         }
         // Where nothing simulates the power supply, its check must be off. Later releases turn the
         // battery's failsafes off with it, so it stays on wherever it can.
@@ -83,35 +86,30 @@ impl Px4 {
             all.set("CBRK_SUPPLY_CHK", 894_281.0)?;
         }
         all.set("MPC_THR_HOVER", vehicle.hover_command())?;
-        all.set("CA_ROTOR_COUNT", vehicle.rotors.len() as f64)?;
-        for (index, rotor) in vehicle.rotors.iter().enumerate() {
-            let turn = if rotor.turns == Turn::Clockwise { -1.0 } else { 1.0 };
-            all.set(&format!("CA_ROTOR{index}_PX"), rotor.position_m[0])?;
-            all.set(&format!("CA_ROTOR{index}_PY"), rotor.position_m[1])?;
-            all.set(&format!("CA_ROTOR{index}_KM"), turn * vehicle.motor.torque_per_thrust_m)?;
-            all.set(&format!("PWM_MAIN_FUNC{}", index + 1), 101.0 + index as f64)?;
+        if !self.commands.contains("mixer") {
+            all.set("CA_ROTOR_COUNT", vehicle.rotors.len() as f64)?;
+            for (index, rotor) in vehicle.rotors.iter().enumerate() {
+                let turn = if rotor.turns == Turn::Clockwise { -1.0 } else { 1.0 };
+                all.set(&format!("CA_ROTOR{index}_PX"), rotor.position_m[0])?;
+                all.set(&format!("CA_ROTOR{index}_PY"), rotor.position_m[1])?;
+                all.set(&format!("CA_ROTOR{index}_KM"), turn * vehicle.motor.torque_per_thrust_m)?;
+                all.set(&format!("PWM_MAIN_FUNC{}", index + 1), 101.0 + index as f64)?;
+            }
         }
-        for battery in ["BAT", "BAT1"] {
-            all.set(&format!("{battery}_N_CELLS"), vehicle.battery.cells.into())?;
-            all.set(&format!("{battery}_CAPACITY"), (vehicle.battery.capacity_ah * 1000.0).round())?;
-        }
-        for name in ["EKF2_GPS_DELAY", "SENS_GPS0_DELAY", "SENS_GPS1_DELAY"] {
-            all.set(name, vehicle.gps_latency().0.into())?;
-        }
-        all.merge(wanted);
-        Ok(all)
+        all.set("BAT1_N_CELLS", vehicle.battery.cells.into())?;
+        all.set("BAT1_CAPACITY", (vehicle.battery.capacity_ah * 1000.0).round())?;
+        all.set("SENS_GPS0_DELAY", vehicle.gps_latency().0.into())?;
+        all.set_optional("SENS_GPS1_DELAY", vehicle.gps_latency().0.into())?;
+        Ok(all.under_users(setting))
     }
 
     /// What is typed at its prompt.
-    fn script(&self, setting: &Setting) -> Result<String> {
+    fn script(&self, setting: &Setting, parameters: &Parameters) -> String {
         let mut script = String::new();
         for line in START.lines() {
             match line.split(' ').next().unwrap_or_default() {
-                "parameters" => script.extend(
-                    self.parameters(setting)?
-                        .iter()
-                        .map(|(name, value)| format!("param set {name} {value}\n")),
-                ),
+                "parameters" => script
+                    .extend(parameters.iter().map(|(name, value)| format!("param set {name} {value}\n"))),
                 "logger" if !setting.logs => {}
                 "simulator" if self.has_drivers() => {
                     script += &format!("{}\n", line.replace("start", "start -s"))
@@ -121,7 +119,7 @@ impl Px4 {
                 _ => {}
             }
         }
-        Ok(script)
+        script
     }
 
     /// The mixer of the releases that have no control allocator.
@@ -151,6 +149,7 @@ impl Family for Px4 {
             .iter()
             .any(|name| setting.parameters.get(name).is_some_and(|mask| mask > 0.0));
         let receivers = Receivers::new(setting.vehicle, has_second_gps && self.link_has_instances);
+        let (parameters, required) = self.parameters(setting)?;
         let boot = Boot {
             // Under any other name it acts as a client of itself.
             arguments: ["px4", "-s", "etc/empty"].map(str::to_owned).to_vec(),
@@ -158,7 +157,7 @@ impl Family for Px4 {
                 ("etc/empty".into(), Vec::new()),
                 ("etc/frame.mix".into(), self.mixer(setting.vehicle)?.into()),
             ],
-            input: self.script(setting)?.into(),
+            input: self.script(setting, &parameters).into(),
             endpoints: link::ENDPOINTS.to_vec(),
             ..Boot::default()
         };
@@ -168,6 +167,8 @@ impl Family for Px4 {
             boot,
             link: super::Link::Px4(Link::new(setting.vehicle, receivers, self.link_has_instances)),
             answers,
+            parameters,
+            required,
         })
     }
 

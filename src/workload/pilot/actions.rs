@@ -9,17 +9,17 @@ use super::{Attempt, Event, Pilot, Stage, Status};
 use crate::mavlink::raw::{FencePoint, MissionSetCurrent, RallyPoint, command};
 use crate::mode::Role;
 use crate::time::Millis;
+use crate::workload::dialect::Guidance;
 use crate::workload::fence::{distance_m, ground};
-use crate::workload::habits::Guidance;
 use crate::workload::plan::{Action, Leg, LegKind, List, ListKind};
 use crate::workload::step::{Command, Condition, NEAR_M};
 
 /// For the first heartbeat and position.
-const BOOT_PATIENCE: Millis = Millis(40_000);
+const BOOT_TIMEOUT: Millis = Millis(40_000);
 /// ArduCopter's estimator is ready about 40 s after power-on.
-const ARMING_PATIENCE: Millis = Millis(60_000);
+const ARMING_TIMEOUT: Millis = Millis(60_000);
 /// Under the 10 s after which both firmwares disarm a vehicle that idles.
-const COMMAND_PATIENCE: Millis = Millis(8000);
+const COMMAND_TIMEOUT: Millis = Millis(8000);
 /// A command's effect may come this long after its answer.
 const AFTERMATH: Millis = Millis(500);
 /// A vehicle that rests this long will not fly on towards a goal behind a fence.
@@ -115,7 +115,7 @@ impl Pilot {
     /// ArduCopter talks while it boots, and then wipes a mission that it took meanwhile. It has a
     /// position only afterwards. Without one the pilot goes on, to hear why the firmware will not arm.
     fn connect(&mut self, out: &mut Vec<u8>) -> bool {
-        let late = self.elapsed() >= BOOT_PATIENCE;
+        let late = self.elapsed() >= BOOT_TIMEOUT;
         if self.link.is_up() && self.is_due() {
             self.link.ask_for_position(&self.plan, out);
         }
@@ -126,7 +126,7 @@ impl Pilot {
     }
 
     fn tune(&mut self, values: &[(String, f64)], out: &mut Vec<u8>) -> bool {
-        let bytewise = self.plan.habits.bytewise_integers;
+        let bytewise = self.plan.dialect.bytewise_integers;
         let tuning = self.attempt.tuning.get_or_insert_with(|| Tuning::new(values.len(), bytewise));
         let Some(notes) = tuning.tick(self.now, values, &mut self.link, out) else { return false };
         notes.into_iter().for_each(|note| self.emit(Event::Note(note)));
@@ -172,7 +172,7 @@ impl Pilot {
                 Some(mode) => self.link.set_mode(&self.plan, mode, out),
                 None => self.link.command(command::ARM_DISARM, &[1.0], out),
             }
-            self.lose_patience(ARMING_PATIENCE, out);
+            self.time_out_after(ARMING_TIMEOUT, out);
         }
         self.armed
     }
@@ -180,7 +180,7 @@ impl Pilot {
     fn ask_to_disarm(&mut self, out: &mut Vec<u8>) -> bool {
         if self.armed && self.is_due() {
             self.link.command(command::ARM_DISARM, &[0.0], out);
-            self.lose_patience(COMMAND_PATIENCE, out);
+            self.time_out_after(COMMAND_TIMEOUT, out);
         }
         !self.armed
     }
@@ -194,13 +194,13 @@ impl Pilot {
         self.hands.on_sticks |= obeys_sticks(role) && role != Role::Other;
         if self.is_due() {
             self.wanted = Some(mode);
-            if role == Role::Mission && self.plan.habits.needs_mission_start {
+            if role == Role::Mission && self.plan.dialect.needs_mission_start {
                 self.link.command(command::MISSION_START, &[], out);
             } else if self.attempt.tries > 1 || !obeys_sticks(role) {
                 // A stick mode is asked for late, once the firmware has seen sticks.
                 self.link.set_mode(&self.plan, mode, out);
             }
-            self.lose_patience(COMMAND_PATIENCE, out);
+            self.time_out_after(COMMAND_TIMEOUT, out);
         }
         false
     }
@@ -212,7 +212,7 @@ impl Pilot {
                     self.expect_guidance(Role::Takeoff);
                     self.attempt.command = Some(command::TAKEOFF);
                     self.link.take_off(&self.plan, height_m, out);
-                    self.lose_patience(COMMAND_PATIENCE, out);
+                    self.time_out_after(COMMAND_TIMEOUT, out);
                 }
                 return false;
             }
@@ -230,7 +230,7 @@ impl Pilot {
 
     /// Where a takeoff or a go-to chooses its own mode, that mode is asked for.
     fn expect_guidance(&mut self, role: Role) {
-        if self.plan.habits.guidance == Guidance::Reposition {
+        if self.plan.dialect.guidance == Guidance::Reposition {
             self.wanted = self.plan.mode_for(role).filter(|mode| self.mode != Some(*mode));
         }
     }

@@ -11,14 +11,12 @@ use crate::geo::Place;
 use crate::mavlink::raw::{self, command, degrees_e7, frame};
 use crate::mavlink::{Framer, Sender};
 use crate::workload::Plan;
-use crate::workload::habits::{Guidance, Stream};
+use crate::workload::dialect::{Guidance, Stream};
 
 /// Enough for a trace of the estimate. Every message costs the firmware time.
 const POSITION_HZ: u16 = 5;
 /// `MAV_DATA_STREAM_POSITION`
 const POSITION_STREAM: u8 = 6;
-/// `MAV_AUTOPILOT_INVALID`: the sender is no flight controller.
-const NO_AUTOPILOT: u8 = 8;
 /// A position target's mask that ignores speeds, accelerations and heading.
 const POSITION_ONLY: u16 = 0x0DF8;
 /// A bound on a status text that comes in pieces.
@@ -75,7 +73,7 @@ impl Link {
                     None
                 }
                 raw::Heartbeat::ID => {
-                    let beat = frame.decode::<raw::Heartbeat>().filter(|beat| beat.autopilot != NO_AUTOPILOT);
+                    let beat = frame.decode::<raw::Heartbeat>().filter(raw::Heartbeat::is_from_autopilot);
                     beat.map(|beat| {
                         self.target.get_or_insert((frame.system, frame.component));
                         Heard::Heartbeat { custom_mode: beat.custom_mode }
@@ -112,15 +110,7 @@ impl Link {
     }
 
     pub fn heartbeat(&mut self, out: &mut Vec<u8>) {
-        // An active ground station.
-        let beat = raw::Heartbeat {
-            vehicle: 6,
-            autopilot: NO_AUTOPILOT,
-            state: 4,
-            version: 3,
-            ..Default::default()
-        };
-        self.send(&beat, out);
+        self.send(&raw::Heartbeat::ground_station(), out);
     }
 
     /// Sends COMMAND_LONG. Parameters that are left out are 0.
@@ -146,7 +136,7 @@ impl Link {
 
     pub fn ask_for_position(&mut self, plan: &Plan, out: &mut Vec<u8>) {
         let (system, component) = self.target();
-        match plan.habits.position_stream {
+        match plan.dialect.position_stream {
             Stream::Unasked => {}
             Stream::ByGroup => {
                 let (rate_hz, stream) = (POSITION_HZ, POSITION_STREAM);
@@ -163,12 +153,12 @@ impl Link {
         let custom = plan.mode(number).and_then(|mode| mode.custom_mode).unwrap_or(number);
         let [_, _, main, sub] = custom.to_le_bytes().map(f64::from);
         // The 1 is MAV_MODE_FLAG_CUSTOM_MODE_ENABLED.
-        let values = if plan.habits.split_modes { [1.0, main, sub] } else { [1.0, f64::from(custom), 0.0] };
+        let values = if plan.dialect.split_modes { [1.0, main, sub] } else { [1.0, f64::from(custom), 0.0] };
         self.command(command::SET_MODE, &values, out);
     }
 
     pub fn take_off(&mut self, plan: &Plan, height_m: f64, out: &mut Vec<u8>) {
-        let values = match plan.habits.guidance {
+        let values = match plan.dialect.guidance {
             Guidance::Reposition => {
                 [0.0, 0.0, 0.0, f64::NAN, f64::NAN, f64::NAN, self.altitude_m(plan, height_m)]
             }
@@ -182,7 +172,7 @@ impl Link {
         let type_mask = PositionTargetTypemask::from_bits_retain(POSITION_ONLY);
         let Place { latitude_deg, longitude_deg, .. } = plan.home.moved(goal_ned_m);
         let [x, y, z] = goal_ned_m.map(|metres| metres as f32);
-        match plan.habits.guidance {
+        match plan.dialect.guidance {
             Guidance::LocalTarget => {
                 let target = SET_POSITION_TARGET_LOCAL_NED_DATA {
                     x,

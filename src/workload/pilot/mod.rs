@@ -2,8 +2,8 @@
 
 mod actions;
 mod link;
-mod patience;
 mod progress;
+mod retries;
 mod sticks;
 #[cfg(test)]
 mod tests;

@@ -7,10 +7,11 @@ use ::mavlink::dialects::common::{
 };
 
 use super::*;
+use crate::fuzzing::preset;
 use crate::mavlink::raw::{self, command};
 use crate::mavlink::{Framer, Sender};
 use crate::mode::Report;
-use crate::workload::{Habits, Parameters, Workload};
+use crate::workload::{Parameters, Workload};
 
 // Numbers of the modes of `fuzzing::plan`.
 const HOLD: u32 = 2;
@@ -30,7 +31,8 @@ impl Bench {
     /// With a firmware that has booted and has a position.
     fn new(workload: &Workload, parameters: &str) -> Self {
         let parameters = Parameters::parse(parameters).unwrap_or_default();
-        let pilot = Pilot::new(Arc::new(crate::fuzzing::plan(workload, &parameters, &Habits::PX4).unwrap()));
+        let pilot =
+            Pilot::new(Arc::new(crate::fuzzing::plan(workload, &parameters, &preset("px4")).unwrap()));
         let mut bench = Self { pilot, now: Millis(0), position_ned_m: [0.0; 3], sent: Framer::default() };
         bench.say(&raw::Heartbeat { custom_mode: HOLD, ..Default::default() });
         bench.say(&GLOBAL_POSITION_INT_DATA { lat: 470_000_000, lon: 80_000_000, ..Default::default() });

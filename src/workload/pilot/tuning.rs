@@ -1,10 +1,12 @@
 //! Makes the firmware hold a list of parameter values, and tells which it lacks or refuses.
-//! Each is read first: that gives its type, and those given at boot need nothing more.
+//! Each is read first, which gives its type.
 
 use ::mavlink::dialects::common::{MavParamType, PARAM_REQUEST_READ_DATA, PARAM_SET_DATA, PARAM_VALUE_DATA};
 
 use super::link::Link;
+use crate::mavlink::{parameter_float, parameter_value};
 use crate::time::Millis;
+use crate::workload::settings::agrees;
 
 /// ArduCopter drops requests when more than 20 wait.
 const BATCH: usize = 8;
@@ -21,13 +23,13 @@ pub struct Tuning {
     next: usize,
     pass: u8,
     unanswered: usize,
-    patience_ends: Millis,
+    deadline: Millis,
 }
 
 impl Tuning {
     pub fn new(count: usize, bytewise_integers: bool) -> Self {
         let held = vec![None; count];
-        Self { held, bytewise_integers, next: 0, pass: 0, unanswered: 0, patience_ends: Millis(0) }
+        Self { held, bytewise_integers, next: 0, pass: 0, unanswered: 0, deadline: Millis(0) }
     }
 
     /// Returns the notes when it is done.
@@ -38,10 +40,10 @@ impl Tuning {
         link: &mut Link,
         out: &mut Vec<u8>,
     ) -> Option<Vec<String>> {
-        if self.unanswered > 0 && now < self.patience_ends {
+        if self.unanswered > 0 && now < self.deadline {
             return None;
         }
-        (self.unanswered, self.patience_ends) = (0, now + SILENCE);
+        (self.unanswered, self.deadline) = (0, now + SILENCE);
         while self.pass < PASSES {
             while self.unanswered < BATCH && self.next < values.len() {
                 self.ask(&values[self.next], self.held[self.next], link, out);
@@ -67,11 +69,7 @@ impl Tuning {
         match held {
             Some((held, _)) if agrees(held, *value) => return,
             Some((_, param_type)) => {
-                let param_value = if self.is_bytewise(param_type) {
-                    f32::from_bits(*value as i32 as u32)
-                } else {
-                    *value as f32
-                };
+                let param_value = parameter_float(*value, param_type, self.bytewise_integers);
                 link.send(
                     &PARAM_SET_DATA { param_value, target_system, target_component, param_id, param_type },
                     out,
@@ -88,16 +86,9 @@ impl Tuning {
     pub fn hear(&mut self, now: Millis, message: &PARAM_VALUE_DATA, values: &[(String, f64)]) {
         let name = message.param_id.to_str().unwrap_or_default();
         let Ok(index) = values.binary_search_by(|(known, _)| known.as_str().cmp(name)) else { return };
-        let value = match self.is_bytewise(message.param_type) {
-            true => f64::from(message.param_value.to_bits() as i32),
-            false => f64::from(message.param_value),
-        };
+        let value = parameter_value(message, self.bytewise_integers);
         self.held[index] = (!value.is_nan()).then_some((value, message.param_type));
-        (self.unanswered, self.patience_ends) = (self.unanswered.saturating_sub(1), now + SILENCE);
-    }
-
-    fn is_bytewise(&self, kind: MavParamType) -> bool {
-        self.bytewise_integers && kind != MavParamType::MAV_PARAM_TYPE_REAL32
+        (self.unanswered, self.deadline) = (self.unanswered.saturating_sub(1), now + SILENCE);
     }
 
     fn notes(&self, values: &[(String, f64)]) -> Vec<String> {
@@ -115,9 +106,4 @@ impl Tuning {
             .map(|(title, names)| format!("{title}: {}.", names.join(", ")))
             .collect()
     }
-}
-
-/// Equal but for the rounding of a float.
-fn agrees(held: f64, wanted: f64) -> bool {
-    (held - wanted).abs() <= wanted.abs() * f64::from(f32::EPSILON) + f64::from(f32::MIN_POSITIVE)
 }

@@ -12,10 +12,10 @@ use crate::mode::{Mode, Role};
 use crate::text::excerpt;
 use crate::time::Millis;
 use crate::workload::check::require;
+use crate::workload::dialect::Guidance;
 use crate::workload::fence::ground;
-use crate::workload::habits::{Guidance, fits_any};
 use crate::workload::step::{Condition, Item, Point, Step};
-use crate::workload::{Habits, Parameters, Workload};
+use crate::workload::{Dialect, Parameters, Settings, Workload};
 use crate::{Error, Result};
 
 /// To boot and arm.
@@ -28,20 +28,23 @@ const CONDITION_S: f64 = 60.0;
 const MAX_TIME_S: f64 = 12.0 * 3600.0;
 
 impl Plan {
-    /// `user` is over the workload's own parameters.
+    /// `user` is over the workload's own parameters. `settings` are those of a firmware that has booted
+    /// with [`Plan::boot_parameters`], which do not depend on them.
     pub fn new(
         workload: &Workload,
         user: &Parameters,
-        habits: &Habits,
+        dialect: &Dialect,
         modes: &[Mode],
         home: Place,
+        settings: Settings,
     ) -> Result<Self> {
         let plan = Self {
-            habits: habits.clone(),
+            dialect: dialect.clone(),
             modes: modes.to_vec(),
             home,
             actions: Vec::new(),
             boot_parameters: workload.parameters.clone(),
+            settings,
             notes: [&workload.notes[..], &user.notes].concat(),
             fence: None,
             rally_ne_m: Vec::new(),
@@ -120,8 +123,12 @@ impl<'a> Compiler<'a> {
             self.route.land();
         }
         self.push(Action::Finish);
-        let verify = self.set_parameters(&self.plan.boot_parameters.clone());
-        self.plan.actions.splice(0..0, [(0, Action::Connect), (0, verify)]);
+        let lacking = self.plan.settings.lacking(&self.plan.boot_parameters).join(", ");
+        if !lacking.is_empty() {
+            self.plan.notes.push(format!("Parameters that this firmware lacks: {lacking}."));
+        }
+        let unsettled = self.set_parameters(self.plan.settings.unsettled());
+        self.plan.actions.splice(0..0, [(0, Action::Connect), (0, unsettled)]);
         for name in &workload.safe_modes {
             self.plan
                 .safe_modes
@@ -148,13 +155,15 @@ impl<'a> Compiler<'a> {
         let action = match step {
             Step::Parameters(parameters) => {
                 let admitted = self.admit(parameters);
-                self.set_parameters(&admitted)
+                self.set_parameters(
+                    admitted.iter().map(|(name, value)| self.plan.settings.spell(name, value)).collect(),
+                )
             }
             Step::Mission(items) => {
                 self.compile_mission(false)?;
                 // A mission starts when its mode is entered, so the mode of the one before must be left.
                 if self.armed && self.last_role() == Some(Role::Mission) {
-                    self.enter_role(self.plan.habits.ready_role)?;
+                    self.enter_role(self.plan.dialect.ready_role)?;
                 }
                 self.mission = Some((self.plan.actions.len(), items));
                 self.route.seconds += TRANSFER_S * items.len() as f64;
@@ -164,7 +173,7 @@ impl<'a> Compiler<'a> {
             Step::Rally(points) => return self.add_rally(points),
             Step::Arm => {
                 self.armed = true;
-                self.push(Action::Arm { mode: self.plan.mode_for(self.plan.habits.ready_role) });
+                self.push(Action::Arm { mode: self.plan.mode_for(self.plan.dialect.ready_role) });
                 self.route.seconds += CONDITION_S;
                 return self.early_mode.take().map_or(Ok(()), |mode| self.enter(mode));
             }
@@ -270,8 +279,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn enter_guidance(&mut self) -> Result<()> {
-        let habits = &self.plan.habits;
-        if habits.guidance == Guidance::Reposition { Ok(()) } else { self.enter_role(habits.ready_role) }
+        let dialect = &self.plan.dialect;
+        if dialect.guidance == Guidance::Reposition { Ok(()) } else { self.enter_role(dialect.ready_role) }
     }
 
     /// Enters the position mode, unless the last mode asked for has one of these roles.
@@ -295,7 +304,7 @@ impl<'a> Compiler<'a> {
     fn compile_mission(&mut self, starts: bool) -> Result<()> {
         let Some((index, items)) = self.mission.take() else { return Ok(()) };
         let mut route = self.route.clone();
-        let list = mission::compile(items, &self.plan.habits, &mut route, &mut self.plan.notes)?;
+        let list = mission::compile(items, &self.plan.dialect, &mut route, &mut self.plan.notes)?;
         self.plan.actions[index].1 = Action::Upload(list);
         // A command may start a mission that no step starts, so its time counts either way.
         self.route.seconds = route.seconds;
@@ -308,22 +317,25 @@ impl<'a> Compiler<'a> {
     /// The parameters that may be applied. The others go into notes.
     fn admit(&mut self, parameters: &Parameters) -> Parameters {
         let mut admitted = parameters.clone();
-        for (reason, patterns) in self.plan.habits.set_aside {
-            let names = admitted.remove_where(|name| fits_any(patterns, name));
-            if !names.is_empty() {
-                self.plan
-                    .notes
-                    .push(format!("Parameters set aside, because {reason}: {}.", names.join(", ")));
-            }
+        let dialect = &self.plan.dialect;
+        let mut reasons: Vec<&str> =
+            parameters.iter().filter_map(|(name, _)| dialect.why_set_aside(name)).collect();
+        reasons.sort_unstable();
+        reasons.dedup();
+        for reason in reasons {
+            let names = admitted.remove_where(|name| dialect.why_set_aside(name) == Some(reason));
+            self.plan.notes.push(format!("Parameters set aside, because {reason}: {}.", names.join(", ")));
         }
-        for (name, unit_mps) in self.plan.habits.speed_parameters {
-            self.route.slow_to(admitted.get(name).unwrap_or(0.0) * unit_mps);
+        for (name, unit_mps) in &dialect.speed_parameters {
+            self.route
+                .slow_to(dialect.renamed.find(name, |name| admitted.get(name)).unwrap_or(0.0) * unit_mps);
         }
         admitted
     }
 
-    fn set_parameters(&mut self, parameters: &Parameters) -> Action {
-        let values: Vec<_> = parameters.iter().map(|(name, value)| (name.to_owned(), value)).collect();
+    fn set_parameters(&mut self, mut values: Vec<(String, f64)>) -> Action {
+        values.sort_by(|(one, _), (other, _)| one.cmp(other));
+        values.dedup_by(|(one, _), (other, _)| one == other);
         self.route.seconds += TRANSFER_S * values.len() as f64;
         Action::Parameters(values)
     }

@@ -30,8 +30,8 @@ impl Compiler<'_> {
                 "home is {breach_m:.0} m on the wrong side of the fence, where no firmware arms; move one of them"
             )
         })?;
-        let Plan { habits, boot_parameters: parameters, notes, .. } = &mut self.plan;
-        for &(name, bits) in habits.fence_switches {
+        let Plan { dialect, boot_parameters: parameters, notes, .. } = &mut self.plan;
+        for (name, bits) in &dialect.fence_switches {
             let given = parameters.get(name);
             let value = f64::from(given.unwrap_or(0.0) as u32 | bits);
             if let Some(given) = given.filter(|given| *given != value) {
@@ -39,10 +39,10 @@ impl Compiler<'_> {
             }
             parameters.set(name, value)?;
         }
-        for &(name, value) in habits.fence_defaults {
+        for (name, &value) in &dialect.fence_defaults {
             parameters.set(name, parameters.get(name).unwrap_or(value))?;
         }
-        if habits.point_messages {
+        if dialect.point_messages {
             let (area, points) = one_polygon(&fence.areas, &self.route.home, notes)?;
             parameters.set("FENCE_TOTAL", points.len() as f64)?;
             fence.areas = vec![area];
@@ -65,7 +65,7 @@ impl Compiler<'_> {
             entries.push(Entry { item, leg: None, label: format!("rally point {}", index + 1) });
         }
         self.route.seconds += TRANSFER_S * entries.len() as f64;
-        if !self.plan.habits.point_messages {
+        if !self.plan.dialect.point_messages {
             self.push(Action::Upload(List { kind: ListKind::Rally, entries }));
             return Ok(());
         }

@@ -2,7 +2,7 @@
 
 use super::route::Route;
 use crate::mavlink::raw::{MissionItem, command, degrees_e7, frame};
-use crate::workload::Habits;
+use crate::workload::Dialect;
 use crate::workload::check::require;
 use crate::workload::step::{Argument, Command, Item, Point};
 use crate::{Error, Result};
@@ -77,12 +77,17 @@ pub fn placed(command: u16, route: &Route, position_ned_m: [f64; 3]) -> MissionI
 }
 
 /// Compiles a mission that starts where `route` is, and moves `route` to its end.
-pub fn compile(items: &[Item], habits: &Habits, route: &mut Route, notes: &mut Vec<String>) -> Result<List> {
-    let commands: Vec<Command> = items.iter().map(|item| as_command(item, habits)).collect();
+pub fn compile(
+    items: &[Item],
+    dialect: &Dialect,
+    route: &mut Route,
+    notes: &mut Vec<String>,
+) -> Result<List> {
+    let commands: Vec<Command> = items.iter().map(|item| as_command(item, dialect)).collect();
     let first_move = commands.iter().position(|command| command.id <= command::LAST_NAVIGATION);
     let first_move = first_move.ok_or_else(|| Error::input("no item of the mission moves the vehicle"))?;
-    let mut builder = Builder { habits, route: route.clone(), notes, entries: Vec::new(), shift: 0 };
-    if habits.home_is_item_0 {
+    let mut builder = Builder { dialect, route: route.clone(), notes, entries: Vec::new(), shift: 0 };
+    if dialect.home_is_item_0 {
         let home = placed(command::WAYPOINT, route, [0.0; 3]);
         let item = MissionItem { frame: frame::SEA_LEVEL, z: route.home.altitude_m as f32, ..home };
         builder.entries.push(Entry { item, leg: None, label: "home".into() });
@@ -108,7 +113,7 @@ pub fn compile(items: &[Item], habits: &Habits, route: &mut Route, notes: &mut V
     Ok(List { kind: ListKind::Mission, entries })
 }
 
-fn as_command(item: &Item, habits: &Habits) -> Command {
+fn as_command(item: &Item, dialect: &Dialect) -> Command {
     let id = match item {
         Item::Command(command) => return command.clone(),
         Item::Takeoff(_) => command::TAKEOFF,
@@ -117,7 +122,7 @@ fn as_command(item: &Item, habits: &Habits) -> Command {
         Item::Land => command::LAND,
     };
     // The fourth is the heading, which is left to the firmware.
-    let heading = (!habits.takes_nan || id == command::RETURN).then_some(0.0);
+    let heading = (!dialect.takes_nan || id == command::RETURN).then_some(0.0);
     Command {
         id,
         params: [Some(0.0), Some(0.0), Some(0.0), heading].map(Argument).into(),
@@ -150,7 +155,7 @@ fn point_of(item: &Item, command: &Command) -> Result<Point> {
 }
 
 struct Builder<'a> {
-    habits: &'a Habits,
+    dialect: &'a Dialect,
     /// Only its position is used: the time is that of the walk, which follows jumps.
     route: Route,
     notes: &'a mut Vec<String>,
@@ -168,19 +173,19 @@ impl Builder<'_> {
         self.notes
             .push(format!("The mission does not start with a takeoff, so one to {height_m:.0} m was added."));
         let item = Item::Takeoff(height_m);
-        let command = as_command(&item, self.habits);
+        let command = as_command(&item, self.dialect);
         self.add(&command, point_of(&item, &command), items.len(), "the added takeoff")
     }
 
     fn add(&mut self, command: &Command, point: Result<Point>, count: usize, label: &str) -> Result<()> {
-        let takes_nan = self.habits.takes_nan;
+        let takes_nan = self.dialect.takes_nan;
         let mut values = command.values().map(|value| if value.is_nan() && !takes_nan { 0.0 } else { value });
         let (mut id, at) = (command.id, self.route.at_ned_m);
         let leg = |kind, goal_ned_m| Some(Leg { kind, goal_ned_m });
         let (leg, position) = match id {
             command::TAKEOFF => {
                 let goal = self.route.locate_in_air(&point?)?;
-                let end = if self.habits.takeoff_travels { goal } else { [at[0], at[1], goal[2]] };
+                let end = if self.dialect.takeoff_travels { goal } else { [at[0], at[1], goal[2]] };
                 (leg(LegKind::Takeoff, end), Some(goal))
             }
             command::WAYPOINT
@@ -233,7 +238,7 @@ impl Builder<'_> {
         let [param1, param2, param3, param4, .., z] = values.map(|value| value as f32);
         let base = position.map_or_else(
             || {
-                let (x, y, frame) = (values[4] as i32, values[5] as i32, self.habits.positionless_frame);
+                let (x, y, frame) = (values[4] as i32, values[5] as i32, self.dialect.positionless_frame);
                 MissionItem { command: id, frame, x, y, z, ..MissionItem::default() }
             },
             |position| placed(id, &self.route, position),

@@ -12,7 +12,7 @@ pub(super) use mission::{Entry, Leg, LegKind, List, ListKind};
 pub(super) use route::Route;
 
 use super::step::{Command, Condition};
-use super::{Fence, Habits, Limits, Parameters};
+use super::{Dialect, Fence, Limits, Parameters, Settings};
 use crate::geo::Place;
 use crate::mavlink::raw::{FencePoint, RallyPoint};
 use crate::mode::{Mode, Role};
@@ -21,12 +21,13 @@ use crate::time::Millis;
 /// Everything about a flight's workload that does not change in flight.
 #[derive(Debug)]
 pub struct Plan {
-    pub(super) habits: Habits,
+    pub(super) dialect: Dialect,
     pub(super) modes: Vec<Mode>,
     pub(super) home: Place,
     /// Each with the number of its step, or 0 for those that Avis adds.
     pub(super) actions: Vec<(usize, Action)>,
     boot_parameters: Parameters,
+    settings: Settings,
     notes: Vec<String>,
     fence: Option<Fence>,
     rally_ne_m: Vec<[f64; 2]>,
@@ -78,6 +79,11 @@ impl Plan {
     /// The user's and the workload's parameters, without those set aside. The firmware boots with them.
     pub fn boot_parameters(&self) -> Parameters {
         self.boot_parameters.clone()
+    }
+
+    /// All of the firmware's parameters when the flight starts.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     /// All that was added, changed or set aside, from the reading of the workload on.

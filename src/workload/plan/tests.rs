@@ -1,14 +1,14 @@
 //! What each kind of firmware is sent for the same workload.
 
 use super::*;
-use crate::fuzzing::plan;
+use crate::fuzzing::{plan, preset};
 use crate::mavlink::raw::MissionItem;
 use crate::workload::Workload;
 
 const MISSION: &str = include_str!("../../../fuzz/seeds/workload/mission.waypoints");
 
-fn planned(text: &str, habits: &Habits) -> crate::Result<Plan> {
-    plan(&Workload::parse(text, "test")?, &Parameters::default(), habits)
+fn planned(text: &str, dialect: &Dialect) -> crate::Result<Plan> {
+    plan(&Workload::parse(text, "test")?, &Parameters::default(), dialect)
 }
 
 fn mission(plan: &Plan) -> Vec<MissionItem> {
@@ -21,7 +21,7 @@ fn mission(plan: &Plan) -> Vec<MissionItem> {
 
 #[test]
 fn zeros_and_sea_level_become_places_above_home() {
-    let items = mission(&planned(MISSION, &Habits::PX4).unwrap());
+    let items = mission(&planned(MISSION, &preset("px4")).unwrap());
     let found: Vec<_> = items.iter().map(|item| (item.command, item.frame, item.x, item.y, item.z)).collect();
     let wanted = [
         (22, 3, -339_000_000, 1_512_000_000, 12.5),
@@ -37,14 +37,15 @@ fn zeros_and_sea_level_become_places_above_home() {
 #[test]
 fn a_jump_keeps_its_target_past_home_and_an_added_takeoff() {
     let survey = include_str!("../../../fuzz/seeds/workload/survey.plan");
-    for (habits, commands) in
-        [(Habits::ARDUPILOT, &[16, 22, 178, 16, 16, 177, 20][..]), (Habits::PX4, &[22, 178, 16, 16, 177, 20])]
-    {
-        let plan = planned(survey, &habits).unwrap();
+    for (dialect, commands) in [
+        (preset("ardupilot"), &[16, 22, 178, 16, 16, 177, 20][..]),
+        (preset("px4"), &[22, 178, 16, 16, 177, 20]),
+    ] {
+        let plan = planned(survey, &dialect).unwrap();
         let items = mission(&plan);
         assert_eq!(items.iter().map(|item| item.command).collect::<Vec<_>>(), commands);
         let target = items[items[items.len() - 2].param1 as usize];
-        assert_eq!((target.y, target.param4.is_nan()), (-997_000, habits.takes_nan));
+        assert_eq!((target.y, target.param4.is_nan()), (-997_000, dialect.takes_nan));
         assert!(plan.notes().iter().any(|note| note.contains("takeoff, so one to 15 m was added")));
     }
 }
@@ -58,7 +59,7 @@ fn items_that_cannot_be_flown_are_named_by_their_line() {
         ("2\t0\t3\t16", "2\t0\t1\t16", ["line 4", "frame 1"]),
         ("177\t2\t1", "177\t2\t30000", ["hours", "shorten"]),
     ] {
-        let error = planned(&MISSION.replace(from, to), &Habits::PLAIN).unwrap_err().to_string();
+        let error = planned(&MISSION.replace(from, to), &Dialect::default()).unwrap_err().to_string();
         assert!(words.iter().all(|word| error.contains(word)), "{error}");
     }
 }
@@ -68,7 +69,7 @@ fn the_time_limit_follows_the_route_and_the_speed() {
     let limit = |text: &str, parameters: &str| {
         let (workload, parameters) =
             (Workload::parse(text, "").unwrap(), Parameters::parse(parameters).unwrap());
-        plan(&workload, &parameters, &Habits::ARDUPILOT).unwrap().time_limit().seconds()
+        plan(&workload, &parameters, &preset("ardupilot")).unwrap().time_limit().seconds()
     };
     // Three more legs of 9.2 km each.
     let far = MISSION.replace("151.2003", "151.3");
@@ -80,16 +81,16 @@ fn the_time_limit_follows_the_route_and_the_speed() {
 fn hardware_parameters_are_set_aside_by_name_and_the_users_win() {
     let text = "version = 1\nparameters = { RTL_ALT = 1, LAND_SPEED = 2 }\nsteps = [\"arm\"]";
     let user = Parameters::parse("RTL_ALT 3\nINS_ACC2OFFS_X 1\nSERIAL0_PROTOCOL 5").unwrap();
-    let plan = plan(&Workload::parse(text, "").unwrap(), &user, &Habits::ARDUPILOT).unwrap();
+    let plan = plan(&Workload::parse(text, "").unwrap(), &user, &preset("ardupilot")).unwrap();
     assert_eq!(plan.boot_parameters().iter().collect::<Vec<_>>(), [("LAND_SPEED", 2.0), ("RTL_ALT", 3.0)]);
-    assert!(plan.notes()[0].ends_with("SERIAL0_PROTOCOL.") && plan.notes()[1].ends_with("INS_ACC2OFFS_X."));
+    assert!(plan.notes()[0].ends_with("INS_ACC2OFFS_X.") && plan.notes()[1].ends_with("SERIAL0_PROTOCOL."));
 }
 
 #[test]
 fn one_polygon_with_a_hole_forbids_what_the_real_fence_does() {
     let workload = Workload::load("fence-box").unwrap();
     let [old, new] = [(3, 6), (4, 6)].map(|(major, minor)| {
-        plan(&workload, &Parameters::default(), &Habits::ARDUPILOT.for_version(major, minor)).unwrap()
+        plan(&workload, &Parameters::default(), &preset("ardupilot").for_version(major, minor)).unwrap()
     });
     assert!(old.notes()[0].contains("holes") && new.notes().is_empty());
     assert_eq!(old.boot_parameters().get("FENCE_TOTAL"), Some(12.0));

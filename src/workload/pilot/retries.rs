@@ -28,8 +28,8 @@ impl Pilot {
     }
 
     /// Ends the workload if the firmware has held out for this long.
-    pub(super) fn lose_patience(&mut self, patience: Millis, out: &mut Vec<u8>) {
-        if self.elapsed() >= patience {
+    pub(super) fn time_out_after(&mut self, timeout: Millis, out: &mut Vec<u8>) {
+        if self.elapsed() >= timeout {
             self.fail(None, out);
         }
     }

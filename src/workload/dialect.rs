@@ -1,0 +1,163 @@
+//! How one firmware speaks MAVLink, and what its parameters mean. All that the pilot knows about a
+//! firmware is here, and it comes from the firmware's manifest.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::renamings::Renamings;
+use crate::mavlink::raw::frame;
+use crate::mode::Role;
+
+/// The `[mavlink]` table of a manifest. The default is the preset `plain`.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Dialect {
+    /// Mission item 0 is home, and is not flown.
+    pub(super) home_is_item_0: bool,
+    /// The frame of mission items that have no position.
+    pub(super) positionless_frame: u8,
+    /// NaN means "leave it as it is". Elsewhere it is refused, and 0 is sent.
+    pub(super) takes_nan: bool,
+    /// A takeoff item goes on to its latitude and longitude after the climb.
+    pub(super) takeoff_travels: bool,
+    /// The mission mode alone does not take off.
+    pub(super) needs_mission_start: bool,
+    /// The mode to arm and wait in. It needs a position, so the vehicle arms when it can navigate.
+    pub(super) ready_role: Role,
+    pub(super) guidance: Guidance,
+    /// `custom_mode` is a main mode and a sub-mode, which DO_SET_MODE takes apart.
+    pub(super) split_modes: bool,
+    /// An integer parameter travels as its own bytes in the float field.
+    pub bytewise_integers: bool,
+    pub(super) position_stream: Stream,
+    /// Fence and rally points travel in the old point messages, and the fence is one polygon.
+    pub(super) point_messages: bool,
+    /// Releases before this major and minor version need `point_messages`.
+    point_messages_before: [u32; 2],
+    /// Bits that must be set in these parameters for a fence to count.
+    pub(super) fence_switches: BTreeMap<String, u32>,
+    /// What the firmware does at a fence, unless the user says otherwise.
+    pub(super) fence_defaults: BTreeMap<String, f64>,
+    /// The parameters that set the cruising speed, each with its unit in m/s.
+    pub(super) speed_parameters: BTreeMap<String, f64>,
+    /// The parameters that decide what the firmware does about a failure.
+    pub safety_parameters: Patterns,
+    pub renamed: Renamings,
+    set_aside: Vec<SetAside>,
+}
+
+/// How to take off and go to a point outside a mission.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Guidance {
+    /// SET_POSITION_TARGET_LOCAL_NED in the ready mode.
+    LocalTarget,
+    /// SET_POSITION_TARGET_GLOBAL_INT in the ready mode.
+    GlobalTarget,
+    /// DO_REPOSITION. It and NAV_TAKEOFF count from sea level, and choose their own mode.
+    Reposition,
+}
+
+/// How to ask for GLOBAL_POSITION_INT.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Stream {
+    Unasked,
+    /// REQUEST_DATA_STREAM
+    ByGroup,
+    /// SET_MESSAGE_INTERVAL
+    ByMessage,
+}
+
+/// Users' parameters that are not applied, and why.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SetAside {
+    because: String,
+    names: Patterns,
+    /// The one edition that it belongs to, if not to all.
+    edition: Option<Edition>,
+}
+
+/// Which rules turn a user's parameters into those that fly. A stored flight keeps the edition that
+/// it was flown under, because its stored vehicle fits only the parameters that were applied then.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Edition {
+    /// The vehicle owed nothing to the parameters, so those that describe one were set aside.
+    FixedVehicle,
+    #[default]
+    DerivedVehicle,
+}
+
+impl Edition {
+    /// Of a file that names none.
+    pub fn first() -> Self {
+        Self::FixedVehicle
+    }
+}
+
+impl Default for Dialect {
+    fn default() -> Self {
+        Self {
+            home_is_item_0: false,
+            positionless_frame: frame::ABOVE_HOME,
+            takes_nan: false,
+            takeoff_travels: false,
+            needs_mission_start: false,
+            ready_role: Role::Guided,
+            guidance: Guidance::LocalTarget,
+            split_modes: false,
+            bytewise_integers: false,
+            position_stream: Stream::Unasked,
+            point_messages: false,
+            point_messages_before: [0, 0],
+            fence_switches: BTreeMap::new(),
+            fence_defaults: BTreeMap::new(),
+            speed_parameters: BTreeMap::new(),
+            safety_parameters: Patterns::default(),
+            renamed: Renamings::default(),
+            set_aside: Vec::new(),
+        }
+    }
+}
+
+impl Dialect {
+    /// The dialect of one release.
+    pub fn for_version(mut self, major: u32, minor: u32) -> Self {
+        self.point_messages |= [major, minor] < self.point_messages_before;
+        self
+    }
+
+    /// The dialect under one edition of the rules for parameters.
+    pub fn in_edition(mut self, edition: Edition) -> Self {
+        self.set_aside.retain(|entry| entry.edition.is_none_or(|own| own == edition));
+        self
+    }
+
+    /// Why a user's parameter is not applied, if it is not.
+    pub(super) fn why_set_aside(&self, name: &str) -> Option<&str> {
+        let fits = |entry: &&SetAside| self.renamed.names(name).any(|name| entry.names.fit(name));
+        self.set_aside.iter().find(fits).map(|entry| entry.because.as_str())
+    }
+}
+
+/// Patterns of parameter names, between spaces. `*` is any run of characters, and `?` any one.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+pub struct Patterns(String);
+
+impl Patterns {
+    pub fn fit(&self, name: &str) -> bool {
+        self.0.split_whitespace().any(|pattern| fits(pattern.as_bytes(), name.as_bytes()))
+    }
+}
+
+fn fits(pattern: &[u8], name: &[u8]) -> bool {
+    match (pattern, name) {
+        ([b'*', b'*', ..], _) => fits(&pattern[1..], name),
+        ([b'*', rest @ ..], _) => (0..=name.len()).any(|skip| fits(rest, &name[skip..])),
+        ([wanted, rest @ ..], [found, tail @ ..]) => (wanted == found || *wanted == b'?') && fits(rest, tail),
+        _ => pattern.is_empty() && name.is_empty(),
+    }
+}
