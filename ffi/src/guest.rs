@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::loader::Linked;
-use crate::machine::{HOOKS, Machine, RUNNING};
+use crate::machine::{HOOKS, Machine, RUNNING, STACK_HEADROOM_BYTES};
 use crate::memory::Region;
 use crate::os::Os;
+use crate::os::context::STACK_GUARD_BYTES;
 use crate::os::heap::ARENA_BYTES;
 use crate::os::net::{Endpoint, Port};
 use crate::os::polling::Polled;
-use crate::{Hooks, Program, Result, Snapshot, Trap, calls, signals};
+use crate::{Hooks, Program, Result, Snapshot, Trap, calls, faults, signals};
 
 /// What a guest finds when it starts.
 #[derive(Debug, Clone, Default)]
@@ -55,12 +56,16 @@ impl Guest {
 
     /// Runs until every thread is blocked, and moves the clock on by a millisecond.
     /// After a trap it gives that trap again, until a snapshot is restored.
+    ///
+    /// # Panics
+    /// If a hook panics or an invariant is broken. Neither is ever a trap.
     #[inline]
     pub fn step(&mut self, hooks: &mut dyn Hooks) -> std::result::Result<(), Trap> {
+        let start_ns = self.machine.os.threads.now_ns;
         if self.machine.os.trap.is_none() && self.machine.os.threads.wake_due() {
             self.run(hooks);
         }
-        self.machine.os.threads.advance_clock();
+        self.machine.os.threads.advance_clock(start_ns, self.machine.os.trap.is_some());
         self.machine.os.trap.clone().map_or(Ok(()), Err)
     }
 
@@ -72,7 +77,8 @@ impl Guest {
         RUNNING.with(|running| {
             running.steps.store(running.steps.load(Relaxed) + 1, Relaxed);
             running.overdue.store(false, Relaxed);
-            running.machine.set(machine);
+            assert!(running.machine.replace(machine).is_null(), "one guest runs at a time on a thread");
+            let mut fault = None;
             // SAFETY: the machine is borrowed for this call, and each borrow through the pointer
             // ends before a thread is resumed.
             unsafe {
@@ -81,25 +87,36 @@ impl Guest {
                     running.thread_id.set(thread.id);
                     running.polls_left.set(thread.polling.polls_of_a_turn());
                     running.polled.set(Polled::OtherThreads);
+                    let stack = (&(*machine).stacks)[(*machine).os.threads.current_slot()].range();
+                    running.stack_floor.set(stack.start + STACK_GUARD_BYTES + STACK_HEADROOM_BYTES);
                     running.trap_handler.set(Some(context.trap_handler()));
                     context.resume();
                     running.trap_handler.set(None);
                     (*machine).os.threads.put_back(context);
-                    if let Some((signal, instruction)) = running.fault.take() {
-                        (*machine).os.trap =
-                            Some(signals::trap_for(signal, (*machine).linked.name_at(instruction)));
+                    fault = running.fault.take();
+                    if fault.is_some() {
+                        break;
                     }
                 }
             }
             running.machine.set(std::ptr::null_mut());
+            if let Some(fault) = fault {
+                self.machine.os.trap = Some(faults::settle(&self.machine, running, fault));
+            }
         });
         let Machine { os, linked, hooks, .. } = &mut *self.machine;
         *hooks = None;
+        if !os.has_reached_main {
+            linked.missing.close(&mut os.skipped_imports);
+        }
         if os.trap.is_none() && os.threads.is_deadlocked() {
             os.trap = Some(Trap::hang(format!(
                 "deadlocked: {}",
                 os.threads.describe_waits(|at| linked.name_at(at))
             )));
+        }
+        if os.trap.is_some() {
+            faults::blame_skipped_imports(&mut self.machine);
         }
     }
 
@@ -123,6 +140,12 @@ impl Guest {
     /// The end of what it wrote to standard output and standard error.
     pub fn console(&self) -> String {
         String::from_utf8_lossy(&self.machine.os.console).into_owned()
+    }
+
+    /// The imports of libraries that are not loaded which its static initialisers used, to no effect.
+    pub fn skipped_imports(&self) -> Vec<&str> {
+        let Machine { os, linked, .. } = &*self.machine;
+        os.skipped_imports.iter().map(|&number| &*linked.missing.imports[number].name).collect()
     }
 
     /// Its files, by path.

@@ -7,6 +7,7 @@
 mod bindings;
 mod calls;
 mod debugger;
+mod faults;
 mod float;
 mod guest;
 mod hooks;

@@ -4,6 +4,7 @@
 //! memory, or borrow the virtual OS, across a yield: they reach it inside [`with_os`] only.
 
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -13,6 +14,7 @@ use crate::float::Routine;
 use crate::loader::Linked;
 use crate::memory::{Ptr, Region};
 use crate::os::Os;
+use crate::os::context::stack_pointer;
 use crate::os::polling::Polled;
 use crate::os::threads::{Wait, Wake};
 use crate::{Hooks, Trap};
@@ -30,13 +32,32 @@ pub struct Machine {
     pub hooks: Option<*mut dyn Hooks>,
 }
 
+/// More than any import or hook needs. How much one does need depends on the host, so the point at
+/// which a stack is too full for it is fixed here.
+pub const STACK_HEADROOM_BYTES: usize = 64 << 10;
+
+/// Why a guest thread was ended from outside.
+#[derive(Clone, Copy)]
+pub enum Fault {
+    /// With the address that could not be used, if it is a segmentation fault.
+    Signal {
+        signal: i32,
+        instruction: usize,
+        address: usize,
+    },
+    FullStack,
+    Overdue,
+    Panic,
+}
+
 /// What the signal handlers of one host thread may read and write.
 pub struct Running {
     pub machine: Cell<*mut Machine>,
     /// Set while a guest thread runs.
     pub trap_handler: Cell<Option<CoroutineTrapHandler<()>>>,
-    /// The signal that ended it, and the instruction.
-    pub fault: Cell<Option<(i32, usize)>>,
+    pub fault: Cell<Option<Fault>>,
+    /// Below this address, its stack has too little room for an import.
+    pub stack_floor: Cell<usize>,
     /// The id of the guest thread that runs, which every lock asks for.
     pub thread_id: Cell<usize>,
     /// The polling calls that it may still make in this turn.
@@ -53,6 +74,7 @@ thread_local! {
             machine: Cell::new(ptr::null_mut()),
             trap_handler: Cell::new(None),
             fault: Cell::new(None),
+            stack_floor: Cell::new(0),
             thread_id: Cell::new(0),
             polls_left: Cell::new(0),
             polled: Cell::new(Polled::OtherThreads),
@@ -65,8 +87,8 @@ thread_local! {
 /// Gives an import the running guest. `action` must not yield or call guest code.
 #[inline(always)]
 pub fn with_machine<T>(action: impl FnOnce(&mut Machine) -> T) -> T {
-    if RUNNING.with(|running| running.overdue.load(Relaxed)) {
-        stop_overdue();
+    if RUNNING.with(|running| running.overdue.load(Relaxed) || stack_pointer() < running.stack_floor.get()) {
+        refuse_call();
     }
     // SAFETY: imports are called by guest code alone, which runs only while the scheduler has set
     // this pointer and holds no borrow of its own.
@@ -85,7 +107,12 @@ pub static HOOKS: Routine = Routine::new();
 pub fn with_hooks<T>(action: impl FnOnce(&mut dyn Hooks) -> T) -> T {
     let hooks = with_machine(|machine| machine.hooks).expect("guest code runs within a step");
     // SAFETY: the step holds the hooks borrowed, and nothing else uses them until it returns.
-    HOOKS.run(|| action(unsafe { &mut *hooks }))
+    let call = || HOOKS.run(|| action(unsafe { &mut *hooks }));
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|_| {
+        crate::float::forget_routine();
+        RUNNING.with(|running| running.fault.set(Some(Fault::Panic)));
+        stop(Trap::want("called a hook that failed".into()))
+    })
 }
 
 /// Lets other threads run until this one is woken or the virtual clock reaches the deadline.
@@ -137,9 +164,16 @@ pub fn stop(trap: Trap) -> ! {
 }
 
 #[cold]
-fn stop_overdue() -> ! {
-    RUNNING.with(|running| running.overdue.store(false, Relaxed));
-    stop(endless_step())
+fn refuse_call() -> ! {
+    if RUNNING.with(|running| running.overdue.swap(false, Relaxed)) {
+        stop(endless_step());
+    }
+    RUNNING.with(|running| running.fault.set(Some(Fault::FullStack)));
+    stop(full_stack())
+}
+
+pub fn full_stack() -> Trap {
+    Trap::crash("overflowed its stack")
 }
 
 /// It does not say where, because that depends on the moment at which the host looked.

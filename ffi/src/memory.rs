@@ -52,12 +52,31 @@ impl Drop for Region {
 /// # Safety
 /// The pages must be a guest's, and the host must make no access that the protection forbids.
 pub unsafe fn protect(range: Range<usize>, protection: i32) -> Result<()> {
+    // SAFETY: the caller's promise.
+    match unsafe { try_protect(range, protection) } {
+        true => Ok(()),
+        false => Err(Error::last_os("set the protection of a firmware's memory")),
+    }
+}
+
+/// As [`protect`], and fit for a signal handler.
+///
+/// # Safety
+/// As for [`protect`].
+pub unsafe fn try_protect(range: Range<usize>, protection: i32) -> bool {
     let start = range.start & !(PAGE - 1);
     // SAFETY: the caller's promise.
-    match unsafe { libc::mprotect(start as *mut _, range.end - start, protection) } {
-        0 => Ok(()),
-        _ => Err(Error::last_os("set the protection of a firmware's memory")),
-    }
+    unsafe { libc::mprotect(start as *mut _, range.end - start, protection) == 0 }
+}
+
+/// Makes whole pages zero again.
+///
+/// # Safety
+/// The pages must be anonymous ones of a guest, whose content nothing needs.
+pub unsafe fn discard(pages: Range<usize>) {
+    // SAFETY: the caller's promise.
+    let outcome = unsafe { libc::madvise(pages.start as *mut _, pages.len(), libc::MADV_DONTNEED) };
+    assert_eq!(outcome, 0, "a guest's own pages can be cleared");
 }
 
 /// A pointer into a guest's memory, used while that guest runs.

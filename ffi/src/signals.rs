@@ -9,9 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSI, REG_RSP, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV};
 
-use crate::machine::{RUNNING, Running, endless_step};
+use crate::machine::{Fault, RUNNING, Running};
 use crate::memory::{PAGE, Region};
-use crate::{Error, Result, Trap, float};
+use crate::{Error, Result, faults, float};
 
 const FAULTS: [i32; 5] = [SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT];
 /// Debuggers pass this one on without stopping.
@@ -41,18 +41,6 @@ pub fn prepare_thread() -> Result<()> {
         }
         Ok(())
     })
-}
-
-/// The trap for a signal that ended a guest in the function named `place`.
-pub fn trap_for(signal: i32, place: Option<&str>) -> Trap {
-    let fault = match signal {
-        TICK => return endless_step(),
-        SIGFPE => "an arithmetic trap",
-        SIGILL => "an illegal instruction",
-        SIGABRT => "a failed check",
-        _ => "a segmentation fault",
-    };
-    Trap::crash(format!("hit {fault} in {}", place.unwrap_or("a library or at a bad address")))
 }
 
 /// A host thread's stack for handlers, which must run when a guest's stack is full, and its timer.
@@ -120,9 +108,23 @@ extern "C" fn on_fault(signal: i32, info: *mut libc::siginfo_t, context: *mut c_
     }
     // SAFETY: the kernel passes a valid `siginfo_t`, whose sender is set when the code is not positive.
     let (was_sent, is_own) = unsafe { ((*info).si_code <= 0, (*info).si_pid() == libc::getpid()) };
-    // A panic in a hook is our fault, and a signal from another process is nobody's.
-    let is_guests = !std::thread::panicking() && (!was_sent || is_own);
-    if is_guests && RUNNING.with(|running| abandon(running, signal, context)) {
+    // SAFETY: both are the kernel's, and every fault has an address.
+    let (instruction, address) = unsafe {
+        (
+            (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs[REG_RIP as usize] as usize,
+            (*info).si_addr() as usize,
+        )
+    };
+    // A panic in an import aborts, because it cannot unwind through the guest.
+    let fault =
+        if std::thread::panicking() { Fault::Panic } else { Fault::Signal { signal, instruction, address } };
+    let is_handled = |running: &Running| {
+        running.trap_handler.get().is_some()
+            && (signal == SIGSEGV && !was_sent && faults::mend(running, instruction, address)
+                || abandon(running, fault, context))
+    };
+    // A signal from another process is nobody's fault.
+    if (!was_sent || is_own) && RUNNING.with(is_handled) {
         return;
     }
     let previous = PREVIOUS.get().zip(FAULTS.iter().position(|&fault| fault == signal));
@@ -139,7 +141,7 @@ extern "C" fn on_fault(signal: i32, info: *mut libc::siginfo_t, context: *mut c_
     }
 }
 
-extern "C" fn on_tick(signal: i32, _: *mut libc::siginfo_t, context: *mut c_void) {
+extern "C" fn on_tick(_: i32, _: *mut libc::siginfo_t, context: *mut c_void) {
     RUNNING.with(|running| {
         let (step, ticks) = SEEN.get();
         let now = running.steps.load(Relaxed);
@@ -158,21 +160,21 @@ extern "C" fn on_tick(signal: i32, _: *mut libc::siginfo_t, context: *mut c_void
                 .get()
                 .is_some_and(|handler| handler.stack_ptr_in_bounds(stack_pointer as usize))
             {
-                abandon(running, signal, context);
+                abandon(running, Fault::Overdue, context);
             }
         }
     });
 }
 
 /// Makes the interrupted guest thread return to the scheduler, if it was one that was interrupted.
-fn abandon(running: &Running, signal: i32, context: *mut c_void) -> bool {
+fn abandon(running: &Running, fault: Fault, context: *mut c_void) -> bool {
     let Some(handler) = running.trap_handler.take() else { return false };
     float::forget_routine();
+    running.fault.set(running.fault.get().or(Some(fault)));
     // SAFETY: the context is the kernel's, and the coroutine that was running is never resumed:
     // its frames own nothing that must be dropped.
     unsafe {
         let registers = &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs;
-        running.fault.set(Some((signal, registers[REG_RIP as usize] as usize)));
         let new = handler.setup_trap_handler(|| ());
         for (register, value) in [
             (REG_RIP, new.rip),

@@ -40,6 +40,10 @@ impl Snapshot {
     }
 
     pub(crate) fn restore(&self, machine: &mut Machine) {
+        assert!(
+            self.os.heap.top() <= machine.arena_touched.next_multiple_of(PAGE),
+            "a snapshot holds no more heap than its guest has had"
+        );
         // What a flight leaves below the stack pointer must not reach the next one through
         // a variable that the firmware forgets to initialise.
         for address in used_stacks(machine).flat_map(pages_of) {

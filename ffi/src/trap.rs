@@ -14,7 +14,7 @@ pub enum TrapKind {
     Crash,
     /// A step that never ends, or a deadlock.
     Hang,
-    /// It called an import that the virtual OS does not have, which is no fault of its own.
+    /// It needed something that Avis or its host does not have, which is no fault of its own.
     Unserved,
 }
 
@@ -27,7 +27,11 @@ impl Trap {
         Self { kind: TrapKind::Hang, what: what.into() }
     }
 
+    pub(crate) fn want(what: String) -> Self {
+        Self { kind: TrapKind::Unserved, what }
+    }
+
     pub(crate) fn unserved(name: &str) -> Self {
-        Self { kind: TrapKind::Unserved, what: format!("called `{name}`, which Avis cannot serve") }
+        Self::want(format!("called `{name}`, which Avis cannot serve"))
     }
 }

@@ -124,7 +124,7 @@ impl Flight {
         if let Some(what) = &host.unserved {
             let name = self.setup.firmware.name();
             return Err(Error::input(format!(
-                "firmware {name}: it {what}; leave out the feature that needs it. `avis inspect` lists all such imports"
+                "firmware {name}: it {what}; leave out the feature that needs it. `avis inspect` lists the imports that are not served"
             )));
         }
         let Judgement { violation, ending, margin } = host.monitor.judgement();
@@ -137,7 +137,7 @@ impl Flight {
             transitions: host.transitions.list().to_vec(),
             effects: host.aircraft.injector.effects(),
             messages: host.messages.to_vec(),
-            notes: host.notes.clone(),
+            notes: host.notes.iter().cloned().chain(skipped_note(&self.guest.skipped_imports())).collect(),
             trace: host.trace.to_vec(),
         })
     }
@@ -211,6 +211,14 @@ impl Flight {
         self.outbox.clear();
         host.judge();
     }
+}
+
+fn skipped_note(imports: &[&str]) -> Option<String> {
+    let (first, rest) = imports.split_first()?;
+    let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+    Some(format!(
+        "before `main`, the firmware used `{first}`{more} of libraries that Avis does not load; such a call does nothing, and such a variable is zero"
+    ))
 }
 
 impl Host {

@@ -4,8 +4,9 @@ use std::mem::offset_of;
 
 use libc::{EEXIST, EINVAL, EISDIR, ENOTDIR, EPERM, ERANGE, O_ACCMODE, O_CREAT, O_EXCL, O_RDONLY, dirent};
 
+use super::convention::{or_minus_one, refuse, serve, status, succeed};
 use super::heap::free;
-use super::{or_minus_one, refuse, serve, status, succeed, time};
+use super::time;
 use crate::machine::{allocate, allocate_text, with_os};
 use crate::memory::Ptr;
 use crate::os::descriptors::Object;
@@ -29,7 +30,7 @@ serve! {
     "rename" => rename,
     "chdir" => chdir,
     "getcwd" => getcwd,
-    "realpath" | "__realpath_chk" => realpath,
+    "realpath" => realpath,
     "opendir" => opendir,
     "readdir" | "readdir64" => readdir,
     "rewinddir" => rewinddir,
@@ -189,17 +190,17 @@ fn give_path(path: Outcome<String>, buffer: Ptr, capacity: usize) -> Ptr {
             buffer
         }
         Err(error) => {
-            super::fail(error);
+            super::convention::fail(error);
             Ptr::NULL
         }
     }
 }
 
-extern "C" fn getcwd(buffer: Ptr, capacity: usize) -> Ptr {
+pub extern "C" fn getcwd(buffer: Ptr, capacity: usize) -> Ptr {
     give_path(Ok(with_os(|os| os.files.working_folder.clone())), buffer, capacity)
 }
 
-extern "C" fn realpath(path: Ptr, buffer: Ptr) -> Ptr {
+pub extern "C" fn realpath(path: Ptr, buffer: Ptr) -> Ptr {
     let path = with_os(|os| os.files.find(&path.text()).map(|_| os.files.absolute(&path.text())));
     give_path(path, buffer, libc::PATH_MAX as usize)
 }

@@ -1,6 +1,6 @@
 //! `malloc` and its kin, in the guest's arena.
 
-use super::{fail, serve, succeed};
+use super::convention::{fail, serve, succeed};
 use crate::Trap;
 use crate::machine::{allocate, allocate_text, stop, with_os};
 use crate::memory::{PAGE, Ptr};
@@ -10,7 +10,8 @@ serve! {
     "malloc" => malloc,
     "calloc" => calloc,
     "realloc" => realloc,
-    "free" => free,
+    "reallocarray" => reallocarray,
+    "free" | "free_sized" | "free_aligned_sized" => free,
     "aligned_alloc" | "memalign" => memalign,
     "posix_memalign" => posix_memalign,
     "malloc_usable_size" => capacity,
@@ -69,6 +70,10 @@ pub extern "C" fn realloc(old: Ptr, size: usize) -> Ptr {
     new.bytes(old_size).copy_from_slice(old.bytes(old_size));
     free(old);
     new
+}
+
+extern "C" fn reallocarray(old: Ptr, count: usize, size: usize) -> Ptr {
+    realloc(old, count.saturating_mul(size))
 }
 
 extern "C" fn strdup(text: Ptr) -> Ptr {

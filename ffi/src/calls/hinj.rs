@@ -1,6 +1,7 @@
 //! libhinj, as `libhinj/hinj.h` declares it.
 
-use super::{serve, time};
+use super::convention::serve;
+use super::time;
 use crate::bindings::{
     HINJ_ACCEL, HINJ_BARO, HINJ_BATTERY, HINJ_COMPASS, HINJ_FAILED, HINJ_GPS, HINJ_GYRO, HINJ_OK,
     HINJ_VERSION,

@@ -4,8 +4,8 @@ use libc::{
     EAGAIN, EINVAL, ENOTTY, ESPIPE, O_NONBLOCK, POLLIN, POLLNVAL, POLLOUT, iovec, pollfd, timespec, timeval,
 };
 
+use super::convention::{fail, or_minus_one, refuse, serve, status, succeed};
 use super::time::{deadline_in, nanoseconds};
-use super::{fail, or_minus_one, refuse, serve, status, succeed};
 use crate::machine::{block, count_poll, with_os};
 use crate::memory::Ptr;
 use crate::os::descriptors::Object;
@@ -14,10 +14,10 @@ use crate::os::threads::{Wait, Wake};
 use crate::os::{Errno, Os, Outcome};
 
 serve! {
-    "read" | "__read_chk" => read,
+    "read" => read,
     "write" => write,
     "writev" => writev,
-    "pread" | "pread64" | "__pread_chk" | "__pread64_chk" => pread,
+    "pread" | "pread64" => pread,
     "pwrite" | "pwrite64" => pwrite,
     "lseek" | "lseek64" => lseek,
     "close" => close,
@@ -27,7 +27,7 @@ serve! {
     "dup2" => dup2,
     "fcntl" | "fcntl64" => fcntl,
     "ioctl" => ioctl,
-    "poll" | "__poll_chk" => poll,
+    "poll" => poll,
     "ppoll" => ppoll,
     "select" => select,
     "fsync" | "fdatasync" | "sync" | "flock" | "lockf" | "isatty" => succeed,
@@ -76,7 +76,7 @@ fn file_of(os: &mut Os, number: i32) -> Outcome<(usize, &mut usize)> {
     }
 }
 
-extern "C" fn pread(number: i32, buffer: Ptr, length: usize, position: usize) -> isize {
+pub extern "C" fn pread(number: i32, buffer: Ptr, length: usize, position: usize) -> isize {
     or_minus_one(with_os(|os| {
         let (file, _) = file_of(os, number)?;
         Ok(os.files.read(file, position, buffer.bytes(length)))
@@ -185,11 +185,11 @@ fn wait_for_any(timeout_ns: Option<u64>, count_ready: impl Fn(&mut Os, bool) -> 
     }
 }
 
-extern "C" fn poll(entries: Ptr<pollfd>, count: usize, timeout_ms: i32) -> i32 {
+pub extern "C" fn poll(entries: Ptr<pollfd>, count: usize, timeout_ms: i32) -> i32 {
     poll_for(entries, count, u64::try_from(timeout_ms).ok().map(|ms| ms * 1_000_000))
 }
 
-extern "C" fn ppoll(entries: Ptr<pollfd>, count: usize, timeout: Ptr<timespec>) -> i32 {
+pub extern "C" fn ppoll(entries: Ptr<pollfd>, count: usize, timeout: Ptr<timespec>) -> i32 {
     poll_for(entries, count, timeout.get_optional().map(nanoseconds))
 }
 

@@ -52,7 +52,7 @@ pub fn find(name: &str) -> Option<usize> {
 pub mod traps {
     use super::change_traps;
 
-    crate::calls::serve! {
+    crate::calls::convention::serve! {
         "feenableexcept" => enable,
         "fedisableexcept" => disable,
         "fegetexcept" => enabled,

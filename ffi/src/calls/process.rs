@@ -2,20 +2,14 @@
 
 use libc::{EAGAIN, ECHILD, EINVAL, ENOSYS};
 
-use super::{constant, fail, refuse, serve, status, succeed, sync, thread};
-use crate::Trap;
-use crate::machine::{allocate_text, stop, with_os};
+use super::convention::{constant, fail, refuse, serve, status, succeed};
+use super::ending::PROCESS_ID;
+use super::{sync, thread};
+use crate::machine::{allocate_text, with_os};
 use crate::memory::Ptr;
 use crate::os::Errno;
 
 serve! {
-    "exit" | "_exit" | "_Exit" | "quick_exit" => exit,
-    "abort" => abort,
-    "__assert_fail" => assertion_failed,
-    "__stack_chk_fail" | "__chk_fail" => overran_buffer,
-    "execv" | "execve" | "execvp" | "execl" | "execlp" | "reboot" => reboot,
-    "raise" => raise,
-    "kill" => kill,
     "fork" | "vfork" => refuse::<EAGAIN>,
     "wait" | "waitpid" => refuse::<ECHILD>,
     "getpid" => constant::<PROCESS_ID>,
@@ -33,50 +27,11 @@ serve! {
     "unsetenv" => unsetenv,
     "prctl" => prctl,
     "syscall" => syscall,
-    // Only `_start` calls it, and a guest is started from `main`.
-    "__libc_start_main" => abort,
     "dlerror" => no_libraries,
     // A command "succeeds" without running, `popen` and `dlopen` give null, and a guest never
     // reaches an orderly exit or takes a signal.
     "system" | "popen" | "dlopen" | "dlsym" | "dlclose" | "backtrace" | "backtrace_symbols" | "setsid" | "atexit"
     | "__cxa_atexit" | "__cxa_finalize" | "signal" | "sigaction" | "sigprocmask" | "pthread_sigmask" | "sigaltstack" => succeed,
-}
-
-const PROCESS_ID: isize = 2;
-
-pub extern "C" fn exit(status: i32) -> ! {
-    stop(Trap::crash(format!("exited with status {status}")))
-}
-
-extern "C" fn abort() -> ! {
-    stop(Trap::crash("aborted"))
-}
-
-extern "C" fn assertion_failed(condition: Ptr, _: Ptr, _: u32, function: Ptr) -> ! {
-    stop(Trap::crash(format!("failed the assertion `{}` in {}", condition.text(), function.text())))
-}
-
-extern "C" fn overran_buffer() -> ! {
-    stop(Trap::crash("overran a buffer"))
-}
-
-extern "C" fn reboot() -> ! {
-    stop(Trap::crash("rebooted"))
-}
-
-/// Signals that end a process end the guest. Others, which firmware uses to wake threads, are dropped.
-pub extern "C" fn raise(signal: i32) -> i32 {
-    use libc::{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGINT, SIGKILL, SIGQUIT, SIGSEGV, SIGTERM, SIGTRAP};
-    if [SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGINT, SIGKILL, SIGQUIT, SIGSEGV, SIGTERM, SIGTRAP]
-        .contains(&signal)
-    {
-        stop(Trap::crash(format!("sent itself signal {signal}")));
-    }
-    0
-}
-
-extern "C" fn kill(process: i32, signal: i32) -> i32 {
-    if [0, PROCESS_ID].contains(&(process as isize)) { raise(signal) } else { 0 }
 }
 
 extern "C" fn sysconf(name: i32) -> isize {
@@ -90,7 +45,7 @@ extern "C" fn sysconf(name: i32) -> isize {
     }
 }
 
-extern "C" fn host_name(name: Ptr, capacity: usize) -> i32 {
+pub extern "C" fn host_name(name: Ptr, capacity: usize) -> i32 {
     name.set_text(capacity, b"avis");
     0
 }

@@ -8,14 +8,14 @@ use libloading::os::unix::Library;
 /// The host never leaves the "C" locale, so the locale functions are constant too.
 const LIBC: &str = "
     memchr memcmp memcpy memmem memmove mempcpy memrchr memset memccpy rawmemchr bcmp bcopy bzero explicit_bzero swab
-    stpcpy stpncpy strcasecmp strcasestr strcat strchr strchrnul strcmp strcoll strcpy strcspn strlen strlcat strlcpy
+    stpcpy stpncpy strcasecmp strcasestr strcat strchr strchrnul strcmp strcoll strcpy strcspn strlen
     strncasecmp strncat strncmp strncpy strnlen strpbrk strrchr strsep strspn strstr strtok_r strerror strerror_r
     __xpg_strerror_r basename __xpg_basename dirname bsearch fnmatch ffs ffsl ffsll abs labs llabs div ldiv lldiv rand_r
     atof atoi atol atoll strtod strtof strtol strtold strtoll strtoul strtoull strtoimax strtoumax strtold_l
-    __isoc23_strtol __isoc23_strtoll __isoc23_strtoul __isoc23_strtoull __isoc23_sscanf __isoc23_vsscanf
     snprintf sprintf vsnprintf vsprintf sscanf vsscanf __isoc99_sscanf __isoc99_vsscanf
     __memcpy_chk __memmove_chk __mempcpy_chk __memset_chk __stpcpy_chk __strcat_chk __strcpy_chk __strncat_chk
-    __strncpy_chk __strlcpy_chk __strlcat_chk __snprintf_chk __sprintf_chk __vsnprintf_chk __vsprintf_chk __fdelt_chk
+    __strncpy_chk __stpncpy_chk __snprintf_chk __sprintf_chk __vsnprintf_chk __vsprintf_chk __fdelt_chk
+    __explicit_bzero_chk __wmemcpy_chk __wmemmove_chk __wmemset_chk
     isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit tolower toupper
     __ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __ctype_get_mb_cur_max __errno_location
     htonl htons ntohl ntohs inet_aton inet_ntop inet_pton strftime difftime
@@ -31,8 +31,8 @@ const LIBM: &str = "
     sqrt sqrtf fabs fabsf floor floorf ceil ceilf trunc truncf round roundf lround lroundf llround llroundf
     rint rintf lrint lrintf llrint llrintf nearbyint nearbyintf fmod fmodf remainder remainderf fmin fminf fmax fmaxf
     fdim fdimf fma fmaf copysign copysignf frexp frexpf frexpl ldexp ldexpf scalbn scalbnf modf modff logb logbf
-    nextafter nextafterf nan nanf __fpclassify __fpclassifyf __isnan __isnanf __isinf __isinff __finite __finitef
-    feclearexcept fetestexcept fegetround fesetround fegetenv fesetenv";
+    roundeven roundevenf nextafter nextafterf nan nanf __fpclassify __fpclassifyf __isnan __isnanf
+    __isinf __isinff __finite __finitef feclearexcept fetestexcept fegetround fesetround fegetenv fesetenv";
 
 /// The unwinder finds a copy's tables through the host's dynamic linker, and keeps the exception
 /// in the guest's own memory.
@@ -42,21 +42,23 @@ const LIBGCC: &str = "
     _Unwind_GetIPInfo _Unwind_GetLanguageSpecificData _Unwind_GetRegionStart _Unwind_GetTextRelBase
     _Unwind_RaiseException _Unwind_Resume _Unwind_Resume_or_Rethrow _Unwind_SetGR _Unwind_SetIP";
 
-/// Newer headers send these to names that an older host lacks. They differ only in taking `0b`.
-const C23_PREFIX: &str = "__isoc23_";
-
 pub fn find(name: &str) -> Option<usize> {
     static LIBRARIES: LazyLock<[(&str, Option<Library>); 3]> = LazyLock::new(|| {
         // SAFETY: they are the system's own libraries, which Rust programs already have loaded.
         let open = |file: &str| unsafe { Library::new(file) }.ok();
         [(LIBC, open("libc.so.6")), (LIBM, open("libm.so.6")), (LIBGCC, open("libgcc_s.so.1"))]
     });
-    // The checked form refuses to jump on a stack that it does not know.
-    let name = if name == "__longjmp_chk" { "longjmp" } else { name };
+    let name = match name {
+        // The checked form refuses to jump on a stack that it does not know.
+        "__longjmp_chk" => "longjmp",
+        // An older host lacks these. They differ only in reading binary numbers.
+        "__isoc23_sscanf" => "__isoc99_sscanf",
+        "__isoc23_vsscanf" => "__isoc99_vsscanf",
+        name => name,
+    };
     let (_, library) =
         LIBRARIES.iter().find(|(names, _)| names.split_ascii_whitespace().any(|pure| pure == name))?;
     // SAFETY: only the address is taken.
-    let symbol =
-        unsafe { library.as_ref()?.get::<*const ()>(name.trim_start_matches(C23_PREFIX).as_bytes()) };
+    let symbol = unsafe { library.as_ref()?.get::<*const ()>(name.as_bytes()) };
     symbol.ok().map(|symbol| *symbol as usize)
 }

@@ -5,9 +5,9 @@ use std::net::Ipv4Addr;
 
 use libc::{AF_INET, EAGAIN, ECONNREFUSED, ENOTSOCK, sockaddr_in};
 
+use super::convention::{constant, or_minus_one, serve, status, succeed};
 use super::io::{self, waiting};
 use super::variables::{self, Variables};
-use super::{constant, or_minus_one, serve, status, succeed};
 use crate::machine::with_os;
 use crate::memory::Ptr;
 use crate::os::descriptors::{Object, Socket};
@@ -23,9 +23,7 @@ serve! {
     "connect" => connect,
     "send" | "sendto" => io::write,
     "recv" => recv,
-    "__recv_chk" => checked_recv,
     "recvfrom" => recvfrom,
-    "__recvfrom_chk" => checked_recvfrom,
     "getsockname" | "getpeername" => name,
     "getsockopt" => option,
     "inet_addr" => inet_addr,
@@ -120,12 +118,12 @@ extern "C" fn connect(number: i32, address: Ptr<sockaddr_in>) -> i32 {
     }))
 }
 
-extern "C" fn recv(number: i32, buffer: Ptr, length: usize, flags: i32) -> isize {
+pub extern "C" fn recv(number: i32, buffer: Ptr, length: usize, flags: i32) -> isize {
     let read = |os: &mut Os| os.read(number, buffer.bytes(length), flags & libc::MSG_PEEK != 0);
     or_minus_one(waiting(number, flags & libc::MSG_DONTWAIT == 0, read))
 }
 
-extern "C" fn recvfrom(
+pub extern "C" fn recvfrom(
     number: i32,
     buffer: Ptr,
     length: usize,
@@ -138,22 +136,6 @@ extern "C" fn recvfrom(
         give_address(HOST_PORT, from, from_length);
     }
     received
-}
-
-extern "C" fn checked_recv(number: i32, buffer: Ptr, length: usize, _: usize, flags: i32) -> isize {
-    recv(number, buffer, length, flags)
-}
-
-extern "C" fn checked_recvfrom(
-    number: i32,
-    buffer: Ptr,
-    length: usize,
-    _: usize,
-    flags: i32,
-    from: Ptr<sockaddr_in>,
-    from_length: Ptr<u32>,
-) -> isize {
-    recvfrom(number, buffer, length, flags, from, from_length)
 }
 
 extern "C" fn name(number: i32, address: Ptr<sockaddr_in>, length: Ptr<u32>) -> i32 {

@@ -4,9 +4,11 @@ use std::mem::offset_of;
 
 use libc::{EOF, O_APPEND, O_CREAT, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY};
 
+use super::convention::{or_minus_one, serve, succeed};
 use super::heap::{free, realloc};
+use super::stream::{AT_END, HAS_ERROR, Stream};
 use super::variables::{self, Variables};
-use super::{files, io, or_minus_one, serve, succeed};
+use super::{files, io};
 use crate::Trap;
 use crate::machine::{allocate, stop, with_os};
 use crate::memory::Ptr;
@@ -17,13 +19,11 @@ serve! {
     "fclose" => fclose,
     "fileno" => avis_stream_descriptor,
     "fread" | "fread_unlocked" => fread,
-    "__fread_chk" => checked_fread,
     "fwrite" | "fwrite_unlocked" => fwrite,
     "fgetc" | "getc" | "_IO_getc" | "__uflow" => fgetc,
     "getchar" => getchar,
     "ungetc" => ungetc,
-    "fgets" => fgets,
-    "__fgets_chk" => checked_fgets,
+    "fgets" | "fgets_unlocked" => fgets,
     "getline" => getline,
     "getdelim" | "__getdelim" => getdelim,
     "fputc" | "putc" | "_IO_putc" => fputc,
@@ -37,7 +37,8 @@ serve! {
     "feof" => feof,
     "ferror" => ferror,
     "clearerr" => clearerr,
-    "fflush" | "setvbuf" | "setbuf" | "setlinebuf" | "flockfile" | "funlockfile" | "openlog" | "syslog" | "__syslog_chk" => succeed,
+    "fflush" | "setvbuf" | "setbuf" | "setlinebuf" | "flockfile" | "funlockfile" | "openlog" | "syslog"
+    | "vsyslog" | "__syslog_chk" | "__vsyslog_chk" => succeed,
     "printf" => avis_printf,
     "vprintf" => avis_vprintf,
     "fprintf" => avis_fprintf,
@@ -78,25 +79,6 @@ unsafe extern "C" {
     fn avis_vasprintf_chk();
     fn avis_fscanf();
     fn avis_vfscanf();
-}
-
-/// Our `FILE`. It starts as glibc's does, with flags and empty buffers, for the inline functions of <stdio.h>.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub struct Stream {
-    flags: i32,
-    buffer_pointers: [usize; 6],
-    descriptor: i32,
-    pushed_back: i32,
-}
-
-const AT_END: i32 = 0x10;
-const HAS_ERROR: i32 = 0x20;
-
-impl Stream {
-    pub fn on(descriptor: i32) -> Self {
-        Self { flags: 0, buffer_pointers: [0; 6], descriptor, pushed_back: EOF }
-    }
 }
 
 fn standard(descriptor: i32) -> Ptr<Stream> {
@@ -185,7 +167,7 @@ extern "C" fn fclose(stream: Ptr<Stream>) -> i32 {
     closed
 }
 
-extern "C" fn fread(buffer: Ptr, size: usize, count: usize, stream: Ptr<Stream>) -> usize {
+pub extern "C" fn fread(buffer: Ptr, size: usize, count: usize, stream: Ptr<Stream>) -> usize {
     let (wanted, state, mut done) = (size.saturating_mul(count), stream.get(), 0);
     if wanted > 0 && state.pushed_back != EOF {
         buffer.set(state.pushed_back as u8);
@@ -202,10 +184,6 @@ extern "C" fn fread(buffer: Ptr, size: usize, count: usize, stream: Ptr<Stream>)
         }
     }
     done / size.max(1)
-}
-
-extern "C" fn checked_fread(buffer: Ptr, _: usize, size: usize, count: usize, stream: Ptr<Stream>) -> usize {
-    fread(buffer, size, count, stream)
 }
 
 extern "C" fn fwrite(bytes: Ptr, size: usize, count: usize, stream: Ptr<Stream>) -> usize {
@@ -227,7 +205,7 @@ extern "C" fn ungetc(byte: i32, stream: Ptr<Stream>) -> i32 {
 }
 
 /// Reads up to a delimiter or `most` bytes, giving each with its place to `store`.
-fn read_until(stream: Ptr<Stream>, delimiter: i32, most: usize, store: impl Fn(usize, u8)) -> usize {
+pub fn read_until(stream: Ptr<Stream>, delimiter: i32, most: usize, store: impl Fn(usize, u8)) -> usize {
     for length in 0..most {
         let byte = fgetc(stream);
         if byte == EOF {
@@ -245,10 +223,6 @@ extern "C" fn fgets(line: Ptr, capacity: i32, stream: Ptr<Stream>) -> Ptr {
     let most = capacity.max(1) as usize - 1;
     let length = read_until(stream, b'\n'.into(), most, |at, byte| line.index(at).cast().set([byte, 0]));
     if length == 0 { Ptr::NULL } else { line }
-}
-
-extern "C" fn checked_fgets(line: Ptr, _: usize, capacity: i32, stream: Ptr<Stream>) -> Ptr {
-    fgets(line, capacity, stream)
 }
 
 extern "C" fn getline(line: Ptr<Ptr>, capacity: Ptr<usize>, stream: Ptr<Stream>) -> isize {

@@ -5,9 +5,9 @@ use std::mem::offset_of;
 
 use libc::{CLOCK_REALTIME, EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT, timespec};
 
+use super::convention::{serve, status, succeed};
 use super::thread::own_id;
 use super::time::{deadline_at, deadline_in, nanoseconds};
-use super::{serve, status, succeed};
 use crate::machine::{block, count_poll, end_turn, with_os};
 use crate::memory::Ptr;
 use crate::os::context::call_guest;

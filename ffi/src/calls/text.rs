@@ -2,8 +2,8 @@
 
 use std::mem::offset_of;
 
+use super::convention::serve;
 use super::heap::free;
-use super::serve;
 use super::variables::{self, Variables};
 use crate::machine::{allocate, with_os};
 use crate::memory::Ptr;

@@ -2,14 +2,15 @@
 
 use libc::{EAGAIN, EDEADLK, EINVAL, ESRCH};
 
+use super::convention::{constant, serve, succeed};
+use super::ending;
 use super::heap::free;
-use super::{constant, process, serve, succeed};
-use crate::Result;
 use crate::float::FloatControl;
-use crate::machine::{Machine, RUNNING, allocate, allocate_text, block, with_machine, with_os};
+use crate::machine::{Machine, RUNNING, allocate, allocate_text, block, stop, with_machine, with_os};
 use crate::memory::{PAGE, Ptr, Region};
 use crate::os::context::{Context, STACK_GUARD_BYTES, Suspender, call_guest, set_thread_pointer};
-use crate::os::threads::{Life, Wait};
+use crate::os::threads::{Life, MOST_THREADS, Wait};
+use crate::{Result, Trap};
 
 serve! {
     "pthread_create" => create,
@@ -43,8 +44,8 @@ serve! {
 }
 
 pub const TLS_ALIGNMENT: usize = PAGE;
-const MAIN_STACK_BYTES: usize = 8 << 20;
-const STACK_BYTES: usize = 1 << 20;
+/// What Linux gives a thread that asks for no other size.
+const STACK_BYTES: usize = 8 << 20;
 /// The thread pointer points at a word that holds its own address.
 const CONTROL_BLOCK_BYTES: usize = 64;
 const MOST_KEYS: usize = 1024;
@@ -62,10 +63,7 @@ fn spawn(
     body: impl FnOnce() + Copy + 'static,
 ) -> Result<usize> {
     if slot == machine.stacks.len() {
-        machine.stacks.push(Region::guarded(
-            if slot == 0 { MAIN_STACK_BYTES } else { STACK_BYTES },
-            STACK_GUARD_BYTES,
-        )?);
+        machine.stacks.push(Region::guarded(STACK_BYTES, STACK_GUARD_BYTES)?);
     }
     let start = move |suspender: Suspender| {
         with_os(|os| os.threads.current().context.started(suspender));
@@ -109,26 +107,36 @@ fn run_main() -> ! {
     }
     let parameters = [count, arguments.address(), arguments.index(count + 1).address()];
     for (init, table) in (0..).map_while(|turn| with_machine(|machine| machine.linked.initialisers(turn))) {
-        for function in
-            init.into_iter().chain(table.step_by(size_of::<usize>()).map(|entry| Ptr::at(entry).get()))
-        {
+        let table = table.step_by(size_of::<usize>()).map(|entry| Ptr::at(entry).get());
+        for function in init.into_iter().flatten().chain(table) {
             call_guest(function, parameters);
         }
     }
-    process::exit(call_guest(with_machine(|machine| machine.linked.main), parameters) as i32)
+    with_machine(|machine| {
+        machine.linked.missing.close(&mut machine.os.skipped_imports);
+        machine.os.has_reached_main = true;
+    });
+    ending::exit(call_guest(with_machine(|machine| machine.linked.main), parameters) as i32)
 }
 
 /// Our `pthread_attr_t` is one word: whether the thread is detached.
 extern "C" fn create(id: Ptr<usize>, attributes: Ptr<i32>, function: usize, argument: usize) -> i32 {
     let is_detached = attributes.get_optional() == Some(libc::PTHREAD_CREATE_DETACHED);
     let created = with_machine(|machine| {
-        let (slot, name) = (machine.os.threads.free_slot()?, machine.os.threads.current().name.clone());
+        let Some(slot) = machine.os.threads.free_slot() else {
+            stop(Trap::want(format!("started more than the {MOST_THREADS} threads that Avis can run")))
+        };
+        let name = machine.os.threads.current().name.clone();
         let body = move || exit(call_guest(function, [argument, 0, 0]));
-        let id = spawn(machine, slot, &name, FloatControl::current(), body).ok()?;
-        machine.os.threads.by_id(id)?.is_detached = is_detached;
-        Some(id)
+        let id = spawn(machine, slot, &name, FloatControl::current(), body)
+            .unwrap_or_else(|error| stop(Trap::want(format!("started a thread, and Avis {error}"))));
+        if let Some(thread) = machine.os.threads.by_id(id) {
+            thread.is_detached = is_detached;
+        }
+        id
     });
-    created.map(|created| id.set(created)).map_or(EAGAIN, |()| 0)
+    id.set(created);
+    0
 }
 
 /// It does not unwind, so C++ objects on the thread's stack are not destroyed.
@@ -209,7 +217,7 @@ extern "C" fn equal(first: usize, second: usize) -> i32 {
 }
 
 extern "C" fn kill(id: usize, signal: i32) -> i32 {
-    if with_os(|os| os.threads.by_id(id).is_none()) { ESRCH } else { process::raise(signal) }
+    if with_os(|os| os.threads.by_id(id).is_none()) { ESRCH } else { ending::raise(signal) }
 }
 
 pub extern "C" fn set_name(id: usize, name: Ptr) -> i32 {

@@ -4,8 +4,8 @@ use std::mem::offset_of;
 
 use libc::{timespec, timeval, tm};
 
+use super::convention::{refuse, serve, succeed};
 use super::variables::{self, Variables};
-use super::{refuse, serve, succeed};
 use crate::machine::{block, count_poll, with_os};
 use crate::memory::Ptr;
 use crate::os::polling::Polled;

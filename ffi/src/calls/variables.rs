@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 use std::ops::Range;
 
-use super::stdio::Stream;
+use super::stream::Stream;
 use crate::machine::with_machine;
 use crate::memory::{Ptr, Region};
 

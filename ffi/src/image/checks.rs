@@ -38,7 +38,9 @@ pub fn layout(elf: &Elf, file_bytes: usize) -> Result<()> {
             if elf.dynamic.is_none() || (is_pie && elf.interpreter.is_none()) =>
         {
             return refuse(
-                "it is a static executable, so its calls cannot be redirected; link it without -static",
+                "it is a static executable, as the SITL that ArduPilot offers for download is, so its calls to the \
+                 C library cannot be redirected; build SITL from its source as a dynamically linked, \
+                 position-independent executable with its symbols, which is what a default build gives",
             );
         }
         header::ET_EXEC => {

@@ -14,8 +14,8 @@ use goblin::elf::section_header::SHT_NOBITS;
 
 use super::Image;
 
-/// Room after the image for trampolines, which must be within a near jump of its code.
-pub const SCRATCH_BYTES: usize = 64 << 10;
+/// Room after the image for stubs and trampolines, which must be within a near jump of its code.
+pub const SCRATCH_BYTES: usize = 16 << 20;
 
 const PROGRAM_HEADER_BYTES: u64 = 56;
 const FLAGS_AT: u64 = 4;

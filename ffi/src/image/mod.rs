@@ -1,6 +1,7 @@
 //! A program's file, checked and parsed once for all of its copies.
 
 mod checks;
+mod code;
 mod inert;
 mod names;
 mod relocations;
@@ -9,6 +10,7 @@ mod tls;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use goblin::elf::dynamic::{DT_INIT, DT_INIT_ARRAY, DT_INIT_ARRAYSZ};
 use goblin::elf::program_header::{PF_W, PF_X, PT_LOAD, PT_TLS};
@@ -22,7 +24,7 @@ use crate::memory::PAGE;
 pub(crate) use inert::SCRATCH_BYTES;
 pub(crate) use names::plain_name;
 pub use symbols::Function;
-pub(crate) use symbols::Symbol;
+pub(crate) use symbols::{Origin, Symbol};
 
 const LONGEST_TEXT: usize = 256;
 
@@ -46,6 +48,7 @@ pub struct Image {
     pub(crate) init_array: Range<usize>,
     /// The places of the `%fs` prefixes that reach thread-local storage.
     pub(crate) tls_prefixes: Vec<usize>,
+    uses_of_copies: OnceLock<Vec<code::Use>>,
 }
 
 impl Image {
@@ -79,6 +82,7 @@ impl Image {
             init: entry(DT_INIT),
             init_array: init_array..init_array.saturating_add(entry(DT_INIT_ARRAYSZ).unwrap_or(0)),
             tls_prefixes: Vec::new(),
+            uses_of_copies: OnceLock::new(),
             bytes,
         };
         image.unpack_relative_relocations();

@@ -49,7 +49,11 @@ impl Image {
         for relocation in &self.relocations {
             let symbol =
                 self.symbols.get(relocation.r_sym).ok_or_else(|| damaged("a relocation of no symbol"))?;
-            let length = if relocation.r_type == reloc::R_X86_64_COPY { symbol.size } else { 8 };
+            let length = match relocation.r_type {
+                reloc::R_X86_64_COPY => symbol.size,
+                reloc::R_X86_64_TLSDESC => 16,
+                _ => 8,
+            };
             if relocation.r_type != reloc::R_X86_64_NONE && !is_writable(relocation.r_offset as usize, length)
             {
                 return Err(Error::Program(

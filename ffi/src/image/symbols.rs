@@ -39,15 +39,50 @@ pub(crate) struct Symbol {
     pub size: usize,
     pub is_weak: bool,
     pub is_data: bool,
+    pub origin: Origin,
+}
+
+/// The library that a symbol was to come from, as far as its version tells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    C,
+    Cxx,
+    /// One that is never loaded.
+    OtherLibrary,
+}
+
+impl Origin {
+    fn of(library: &str) -> Self {
+        match library.split('.').next().unwrap_or_default() {
+            "libc" | "libm" | "libmvec" | "libpthread" | "libdl" | "librt" | "libutil" | "libatomic"
+            | "libgcc_s" | "ld-linux-x86-64" | "libhinj" => Self::C,
+            "libstdc++" => Self::Cxx,
+            _ => Self::OtherLibrary,
+        }
+    }
+}
+
+/// The origin of each version that the image needs, by its number.
+fn origins(elf: &Elf) -> BTreeMap<u16, Origin> {
+    let mut origins = BTreeMap::new();
+    for need in elf.verneed.iter().flat_map(|needs| needs.iter()) {
+        let origin = Origin::of(elf.dynstrtab.get_at(need.vn_file).unwrap_or(""));
+        origins.extend(need.iter().map(|version| (version.vna_other, origin)));
+    }
+    origins
 }
 
 pub fn dynamic_symbols(elf: &Elf) -> (Vec<Symbol>, BTreeMap<String, usize>) {
     let (mut symbols, mut exports) = (Vec::new(), BTreeMap::new());
+    let origins = origins(elf);
+    // The runtimes give every symbol a version.
+    let needs_other = elf.libraries.iter().any(|library| Origin::of(library) == Origin::OtherLibrary);
+    let unversioned = if needs_other { Origin::OtherLibrary } else { Origin::C };
     for (index, symbol) in elf.dynsyms.iter().enumerate() {
         let name = elf.dynstrtab.get_at(symbol.st_name).unwrap_or("").to_owned();
         let is_defined = symbol.st_shndx != SHN_UNDEF as usize;
-        let is_old =
-            elf.versym.as_ref().and_then(|all| all.get_at(index)).is_some_and(|version| version.is_hidden());
+        let version = elf.versym.as_ref().and_then(|all| all.get_at(index));
+        let is_old = version.as_ref().is_some_and(|version| version.is_hidden());
         if is_defined && symbol.st_bind() != STB_LOCAL && !is_old {
             exports.insert(name.clone(), index);
         }
@@ -57,6 +92,9 @@ pub fn dynamic_symbols(elf: &Elf) -> (Vec<Symbol>, BTreeMap<String, usize>) {
             size: symbol.st_size as usize,
             is_weak: symbol.st_bind() == STB_WEAK,
             is_data: symbol.st_type() == STT_OBJECT,
+            origin: version
+                .and_then(|version| origins.get(&version.version()).copied())
+                .unwrap_or(unversioned),
         });
     }
     (symbols, exports)

@@ -3,7 +3,7 @@
 //! `%fs` is the host thread's. `%gs` is free on Linux x86-64, so the loader changes the prefix of
 //! these instructions and points `%gs` at the running guest thread's block.
 
-use goblin::elf::reloc::R_X86_64_TPOFF64;
+use goblin::elf::reloc::{R_X86_64_TLSDESC, R_X86_64_TPOFF64};
 use iced_x86::{Decoder, DecoderOptions, Register};
 
 use super::Image;
@@ -14,14 +14,15 @@ const CANARY_OFFSET: u64 = 0x28;
 
 pub fn prefixes(image: &Image) -> Vec<usize> {
     if image.tls().is_none()
-        && !image.relocations.iter().any(|relocation| relocation.r_type == R_X86_64_TPOFF64)
+        && !image
+            .relocations
+            .iter()
+            .any(|relocation| [R_X86_64_TPOFF64, R_X86_64_TLSDESC].contains(&relocation.r_type))
     {
         return Vec::new();
     }
     let mut places = Vec::new();
-    for (_, section) in image.sections.iter().filter(|(_, section)| section.is_executable()) {
-        let start = section.sh_addr as usize;
-        let Some(code) = image.loaded(start, section.sh_size as usize) else { continue };
+    for (start, code) in image.code() {
         for instruction in Decoder::new(64, code, DecoderOptions::NONE) {
             let is_canary = instruction.memory_base() == Register::None
                 && instruction.memory_displacement64() == CANARY_OFFSET;

@@ -1,21 +1,39 @@
 //! Binds a guest's modules to each other and to the virtual OS.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use goblin::elf::reloc::*;
 
+use super::missing::Missing;
 use super::module::Module;
 use super::{Program, detour};
-use crate::image::{Symbol, plain_name};
+use crate::image::{Origin, Symbol};
 use crate::{Error, Result, calls};
 
 const GS_PREFIX: u8 = 0x65;
+/// For each thread-local variable of a library that is not loaded.
+const MISSING_TLS_BYTES: usize = 256;
+const CLASS_TYPE_TABLE: &str = "_ZTVN10__cxxabiv117__class_type_infoE";
+/// The constructor of `std::ios_base::Init`.
+const SET_UP_STREAMS: &str = "_ZNSt8ios_base4InitC1Ev";
+const STREAMS: [&str; 8] = [
+    "_ZSt3cin",
+    "_ZSt4cout",
+    "_ZSt4cerr",
+    "_ZSt4clog",
+    "_ZSt4wcin",
+    "_ZSt5wcout",
+    "_ZSt5wcerr",
+    "_ZSt5wclog",
+];
 
 /// The modules of one guest, ready to run.
 pub struct Linked {
     modules: Vec<Module>,
-    /// The names behind the stubs of imports that nothing serves.
-    pub unserved: Vec<String>,
+    pub missing: Missing,
+    /// The block of each thread-local variable that no module defines.
+    missing_tls: BTreeMap<String, usize>,
     pub tls_blocks: Vec<TlsBlock>,
     pub main: usize,
     /// The address of the C library's variables in this guest.
@@ -38,7 +56,14 @@ impl Linked {
         let modules = modules.collect::<Result<Vec<_>>>()?;
         let main = modules[0].base + program.main;
         let tls_blocks = lay_out_tls(&modules)?;
-        let mut linked = Self { modules, unserved: Vec::new(), tls_blocks, main, variables };
+        let mut linked = Self {
+            modules,
+            missing: Missing::default(),
+            missing_tls: BTreeMap::new(),
+            tls_blocks,
+            main,
+            variables,
+        };
         // Backwards, because the firmware's COPY relocations take what the others hold once linked.
         for index in (0..linked.modules.len()).rev() {
             linked.relocate(index)?;
@@ -52,15 +77,35 @@ impl Linked {
         self.modules.iter().flat_map(Module::writable)
     }
 
-    /// Of the module that is initialised at that turn, the `_init` function and the table of constructors.
-    pub fn initialisers(&self, turn: usize) -> Option<(Option<usize>, Range<usize>)> {
+    /// Of the module that is initialised at that turn, the functions to call first and the table of constructors.
+    pub fn initialisers(&self, turn: usize) -> Option<([Option<usize>; 2], Range<usize>)> {
         let Module { image, base, .. } = self.modules.iter().rev().nth(turn)?;
-        Some((image.init.map(|init| base + init), base + image.init_array.start..base + image.init_array.end))
+        // From GCC 13 on, code leaves it to libstdc++ to set up the standard streams, which an older one does not.
+        let uses_streams = turn + 1 == self.modules.len()
+            && image.symbols.iter().any(|symbol| STREAMS.contains(&&*symbol.name));
+        let first =
+            [self.exported(SET_UP_STREAMS).filter(|_| uses_streams), image.init.map(|init| base + init)];
+        Some((first, base + image.init_array.start..base + image.init_array.end))
+    }
+
+    pub fn module_at(&self, address: usize) -> Option<&Module> {
+        self.modules.iter().find(|module| module.contains(address))
+    }
+
+    /// Makes all of the guest's code fault, or lets it run again. It is fit for a signal handler.
+    pub fn set_runnable(&self, is_runnable: bool) -> bool {
+        self.modules.iter().all(|module| module.set_runnable(is_runnable))
+    }
+
+    /// The address that its modules bind a name to, if one of them defines it.
+    pub fn exported(&self, name: &str) -> Option<usize> {
+        let (index, symbol) = self.export(name, 0)?;
+        Some(self.modules[index].base.wrapping_add(symbol.offset?))
     }
 
     /// The name of the function or variable at an address.
     pub fn name_at(&self, address: usize) -> Option<&str> {
-        let Module { image, base, .. } = self.modules.iter().find(|module| module.contains(address))?;
+        let Module { image, base, .. } = self.module_at(address)?;
         image
             .function_at(address - base)
             .map(|function| function.name.as_str())
@@ -69,36 +114,71 @@ impl Linked {
 
     fn relocate(&mut self, index: usize) -> Result<()> {
         let image = self.modules[index].image.clone();
+        let mut moved = Vec::new();
         for relocation in &image.relocations {
             let symbol = &image.symbols[relocation.r_sym];
             let (place, addend) = (relocation.r_offset as usize, relocation.r_addend.unwrap_or(0) as usize);
             let value = match relocation.r_type {
                 R_X86_64_NONE => continue,
                 R_X86_64_RELATIVE => self.modules[index].base.wrapping_add(addend),
-                R_X86_64_64 | R_X86_64_GLOB_DAT | R_X86_64_JUMP_SLOT => {
-                    self.bind(index, symbol)?.wrapping_add(addend)
-                }
+                R_X86_64_64 => self.bind(index, symbol)?.wrapping_add(addend),
+                // Newer linkers keep a note of their own in the addend of these.
+                R_X86_64_GLOB_DAT | R_X86_64_JUMP_SLOT => self.bind(index, symbol)?,
                 // A module's number is its block's distance below the thread pointer.
-                R_X86_64_DTPMOD64 => self.bind_tls(index, symbol)?.0,
-                R_X86_64_DTPOFF64 => self.bind_tls(index, symbol)?.1.wrapping_add(addend),
+                R_X86_64_DTPMOD64 => self.bind_tls(index, symbol).0,
+                R_X86_64_DTPOFF64 => self.bind_tls(index, symbol).1.wrapping_add(addend),
                 R_X86_64_TPOFF64 => {
-                    let (below, offset) = self.bind_tls(index, symbol)?;
+                    let (below, offset) = self.bind_tls(index, symbol);
                     offset.wrapping_add(addend).wrapping_sub(below)
                 }
+                R_X86_64_TLSDESC => {
+                    let (below, offset) = self.bind_tls(index, symbol);
+                    let distance = offset.wrapping_add(addend).wrapping_sub(below);
+                    self.modules[index].write(place + size_of::<usize>(), &distance.to_le_bytes());
+                    tls_distance as *const () as usize
+                }
                 R_X86_64_COPY => {
-                    self.copy(index, symbol, place);
+                    if !self.copy(index, symbol, place) && has_stand_in(symbol) {
+                        moved.push((place..place + symbol.size, self.stand_in(index, symbol)?));
+                    }
                     continue;
                 }
                 other => {
                     let name = r_to_str(other, goblin::elf::header::EM_X86_64);
                     return Err(Error::Program(format!(
-                        "it uses the relocation {name}, which Avis cannot apply; build it without ifunc and with -mtls-dialect=gnu"
+                        "it uses the relocation {name}, which Avis cannot apply; build it without ifunc"
                     )));
                 }
             };
             self.modules[index].write(place, &value.to_le_bytes());
         }
+        if !moved.is_empty() {
+            self.move_copies(index, &moved)?;
+        }
         image.tls_prefixes.iter().try_for_each(|&offset| self.modules[index].patch(offset, &[GS_PREFIX]))
+    }
+
+    /// Points all that uses the copy of a missing variable at what stands for that variable.
+    fn move_copies(&mut self, index: usize, moved: &[(Range<usize>, usize)]) -> Result<()> {
+        let module = &mut self.modules[index];
+        let (image, base) = (module.image.clone(), module.base);
+        let new_address = |offset: usize| {
+            moved.iter().find(|(copy, _)| copy.contains(&offset)).map(|(copy, to)| to + (offset - copy.start))
+        };
+        for used in image.uses_of_copies() {
+            if let Some(address) = new_address(used.target) {
+                module.patch(used.place, &(address.wrapping_sub(base + used.from) as u32).to_le_bytes())?;
+            }
+        }
+        let pointers = [R_X86_64_RELATIVE, R_X86_64_64, R_X86_64_GLOB_DAT];
+        for relocation in image.relocations.iter().filter(|relocation| pointers.contains(&relocation.r_type))
+        {
+            let place = relocation.r_offset as usize;
+            if let Some(address) = new_address(module.read_word(place).wrapping_sub(base)) {
+                module.write(place, &address.to_le_bytes());
+            }
+        }
+        Ok(())
     }
 
     /// The first module from `first` on that exports a name, with the symbol there.
@@ -126,38 +206,44 @@ impl Linked {
         if symbol.is_weak {
             return Ok(0);
         }
-        if symbol.is_data {
+        if symbol.is_data && !has_stand_in(symbol) {
             return Ok(self.variables + calls::UNKNOWN_VARIABLE_OFFSET);
         }
-        // mov edi, NUMBER
-        let load_number = [&[0xBF][..], &(self.unserved.len() as u32).to_le_bytes()].concat();
-        self.unserved.push(plain_name(&symbol.name));
-        self.modules[index]
-            .add_code(&[load_number, detour::far_jump(calls::unserved as *const () as usize)].concat())
+        self.stand_in(index, symbol)
     }
 
-    fn bind_tls(&self, index: usize, symbol: &Symbol) -> Result<(usize, usize)> {
+    fn stand_in(&mut self, index: usize, symbol: &Symbol) -> Result<usize> {
+        let class_table = self.exported(CLASS_TYPE_TABLE);
+        self.missing.address(&mut self.modules[index], symbol, class_table)
+    }
+
+    /// The distance of a variable's block below the thread pointer, and its offset in that block.
+    fn bind_tls(&mut self, index: usize, symbol: &Symbol) -> (usize, usize) {
         let own = symbol.name.is_empty().then_some((index, 0));
-        let (index, offset) = own.or_else(|| self.definition(index, symbol)).ok_or_else(|| {
-            let name = &symbol.name;
-            Error::Program(format!(
-                "it uses the thread-local `{name}` of another library; link that library statically"
-            ))
-        })?;
-        Ok((self.tls_blocks[index].below, offset))
+        let (block, offset) = own.or_else(|| self.definition(index, symbol)).unwrap_or_else(|| {
+            let block = self.missing_tls.entry(symbol.name.clone()).or_insert_with(|| {
+                let last = self.tls_blocks.iter().map(|block| block.below).max().unwrap_or(0);
+                let below = (last + MISSING_TLS_BYTES).next_multiple_of(MISSING_TLS_BYTES);
+                self.tls_blocks.push(TlsBlock { below, template: 0..0 });
+                self.tls_blocks.len() - 1
+            });
+            (*block, 0)
+        });
+        (self.tls_blocks[block].below, offset)
     }
 
-    fn copy(&self, index: usize, symbol: &Symbol, place: usize) {
+    /// Returns whether there was a variable to copy.
+    fn copy(&self, index: usize, symbol: &Symbol, place: usize) -> bool {
         let exported = self
             .export(&symbol.name, index + 1)
             .and_then(|(module, source)| Some((self.modules[module].base + source.offset?, source.size)));
         let variable = || Some((self.variables + calls::variable_offset(&symbol.name)?, size_of::<usize>()));
-        if let Some((source, size)) = exported.or_else(variable) {
-            // SAFETY: the source is a whole variable of one of our own modules, or one word of the
-            // C library's variables.
-            let bytes = unsafe { std::slice::from_raw_parts(source as *const u8, size.min(symbol.size)) };
-            self.modules[index].write(place, bytes);
-        }
+        let Some((source, size)) = exported.or_else(variable) else { return false };
+        // SAFETY: the source is a whole variable of one of our own modules, or one word of the
+        // C library's variables.
+        let bytes = unsafe { std::slice::from_raw_parts(source as *const u8, size.min(symbol.size)) };
+        self.modules[index].write(place, bytes);
+        true
     }
 
     fn attach(&mut self, program: &Program) -> Result<()> {
@@ -181,6 +267,17 @@ impl Linked {
         }
         Ok(())
     }
+}
+
+/// The C library's other variables, such as `opterr`, may be zeros.
+fn has_stand_in(variable: &Symbol) -> bool {
+    variable.origin != Origin::C
+}
+
+/// The function of a TLS descriptor. It is given the descriptor in `rax`, and may change no other register.
+#[unsafe(naked)]
+unsafe extern "C" fn tls_distance() {
+    std::arch::naked_asm!("mov rax, [rax + 8]", "ret")
 }
 
 /// Variant II of the ELF thread-local layout. The executable's block must end at the thread

@@ -2,11 +2,14 @@
 
 mod detour;
 mod link;
+mod missing;
 mod module;
 mod runtime;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+
+use goblin::elf::reloc::R_X86_64_COPY;
 
 use crate::calls;
 use crate::image::{Function, Image};
@@ -56,11 +59,13 @@ impl Program {
 
     /// The firmware's imports that nothing serves. They matter only if it calls them.
     pub fn unserved_imports(&self) -> Vec<String> {
-        let needed =
-            self.images[0].symbols.iter().filter(|symbol| symbol.offset.is_none() && !symbol.is_weak);
+        let (firmware, others) = (&self.images[0], &self.images[1..]);
+        let copies = firmware.relocations.iter().filter(|relocation| relocation.r_type == R_X86_64_COPY);
+        let undefined = firmware.symbols.iter().filter(|symbol| symbol.offset.is_none() && !symbol.is_weak);
+        let needed = undefined.chain(copies.map(|copy| &firmware.symbols[copy.r_sym]));
         let is_served = |name: &str| {
             name.is_empty()
-                || self.images.iter().any(|image| image.exports.contains_key(name))
+                || others.iter().any(|image| image.exports.contains_key(name))
                 || calls::find(name).is_some()
                 || calls::variable_offset(name).is_some()
         };

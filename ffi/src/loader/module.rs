@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use crate::image::SCRATCH_BYTES;
-use crate::memory::protect;
+use crate::memory::{PAGE, protect, try_protect};
 use crate::{Error, Image, Result};
 
 /// Names a folder for the copies. Profilers read symbols after the process has gone, so they
@@ -60,15 +60,37 @@ impl Module {
         self.base + self.image.end() + self.scratch_used
     }
 
-    /// Puts code near the image and returns its address.
-    pub fn add_code(&mut self, code: &[u8]) -> Result<usize> {
-        let address = self.next_code();
-        self.scratch_used += code.len().next_multiple_of(16);
+    fn take_scratch(&mut self, length: usize, alignment: usize) -> Result<usize> {
+        let start = self.scratch_used.next_multiple_of(alignment);
+        self.scratch_used = start + length.next_multiple_of(alignment);
         if self.scratch_used > SCRATCH_BYTES {
             return Err(Error::Program("it has too many imports that Avis cannot serve".into()));
         }
-        // SAFETY: the scratch pages are this copy's, and the bound was just checked.
+        Ok(self.base + self.image.end() + start)
+    }
+
+    /// Puts code or constants near the image and returns their address.
+    pub fn add_code(&mut self, code: &[u8]) -> Result<usize> {
+        let address = self.take_scratch(code.len(), 16)?;
+        // SAFETY: the scratch pages are this copy's.
         unsafe { write_code(address, code) }.map(|()| address)
+    }
+
+    /// Sets aside pages near the image that fault when they are used.
+    pub fn add_closed_pages(&mut self, length: usize) -> Result<Range<usize>> {
+        let start = self.take_scratch(length, PAGE)?;
+        let pages = start..start + length.next_multiple_of(PAGE);
+        // SAFETY: the scratch pages are this copy's, and the host never reads these.
+        unsafe { protect(pages.clone(), libc::PROT_NONE) }.map(|()| pages)
+    }
+
+    /// Makes its code fault when it is run, or lets it run again. It is fit for a signal handler.
+    pub fn set_runnable(&self, is_runnable: bool) -> bool {
+        let protection = libc::PROT_READ | if is_runnable { libc::PROT_EXEC } else { 0 };
+        // SAFETY: the pages are this copy's code, and they stay readable.
+        self.image
+            .executable()
+            .all(|code| unsafe { try_protect(self.base + code.start..self.base + code.end, protection) })
     }
 
     /// Replaces bytes of the image's code.
@@ -78,6 +100,13 @@ impl Module {
         }
         // SAFETY: the bytes are in this copy's code.
         unsafe { write_code(self.base + offset, code) }
+    }
+
+    /// A word of the image's data.
+    pub fn read_word(&self, offset: usize) -> usize {
+        assert!(self.image.writable().any(|range| offset >= range.start && offset + 8 <= range.end));
+        // SAFETY: the word is in a segment of this copy.
+        unsafe { ((self.base + offset) as *const usize).read_unaligned() }
     }
 
     /// Replaces bytes of the image's data.

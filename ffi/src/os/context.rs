@@ -12,7 +12,7 @@ use corosensei::{Coroutine, Yielder};
 
 use crate::float::FloatControl;
 
-pub const STACK_GUARD_BYTES: usize = 64 << 10;
+pub const STACK_GUARD_BYTES: usize = 256 << 10;
 
 /// A mapping that the machine owns.
 struct BorrowedStack(Range<usize>);

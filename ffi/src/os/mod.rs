@@ -8,6 +8,7 @@ pub mod net;
 pub mod polling;
 pub mod threads;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::memory::Ptr;
@@ -36,6 +37,9 @@ pub struct Os {
     pub random: u64,
     /// When it last set its motors or sent the host anything.
     pub last_output_ns: Option<u64>,
+    pub has_reached_main: bool,
+    /// The imports of other libraries that its initialisers did without, by number.
+    pub skipped_imports: BTreeSet<usize>,
     pub trap: Option<Trap>,
 }
 
@@ -54,6 +58,8 @@ impl Os {
             environment: Vec::new(),
             random: boot.seed,
             last_output_ns: None,
+            has_reached_main: false,
+            skipped_imports: BTreeSet::new(),
             trap: None,
         }
     }

@@ -86,6 +86,11 @@ impl Threads {
         &mut self.slots[self.current]
     }
 
+    #[inline]
+    pub fn current_slot(&self) -> usize {
+        self.current
+    }
+
     pub fn by_id(&mut self, id: usize) -> Option<&mut Thread> {
         self.slots.iter_mut().find(|thread| thread.id == id && thread.life != Life::Gone)
     }
@@ -187,8 +192,14 @@ impl Threads {
         !self.ready.is_empty()
     }
 
+    /// Ends the step that began at `start_ns`.
     #[inline]
-    pub fn advance_clock(&mut self) {
+    pub fn advance_clock(&mut self, start_ns: u64, has_trapped: bool) {
+        assert_eq!(self.now_ns, start_ns, "time moves only between steps, and only forwards");
+        assert!(
+            has_trapped || (self.ready.is_empty() && self.next_deadline_ns > start_ns),
+            "time moves on only when no thread can run"
+        );
         self.now_ns += STEP_NS;
     }
 

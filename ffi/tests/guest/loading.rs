@@ -72,6 +72,13 @@ fn a_file_that_cannot_run_is_refused_with_the_cause() {
             ),
             "static executable",
         ),
+        (
+            compile(
+                "sensor.c",
+                &["-static-pie", "-nostdlib", "-Wl,--unresolved-symbols=ignore-all,--entry=main"],
+            ),
+            "build SITL from its source as a dynamically linked",
+        ),
         (compile("sensor.c", &["-c"]), "neither an executable nor a shared library"),
         (compile("sensor.c", &["-fPIC", "-shared", "-DSHIM"]), "no function `main`"),
         (

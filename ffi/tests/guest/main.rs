@@ -4,4 +4,5 @@ mod loading;
 mod support;
 mod system;
 mod threads;
+mod toolchains;
 mod traps;

@@ -37,7 +37,7 @@ fn a_guest_lives_in_its_own_system() {
     let outside = format!("/tmp/avis-guest-{}", std::process::id());
     // The second is how some distributions build by default, with checked calls.
     for hardening in
-        [&[][..], &["-U_FORTIFY_SOURCE", "-D_FORTIFY_SOURCE=2", "-fstack-protector-all", "-Wl,-z,now"]]
+        [&[][..], &["-U_FORTIFY_SOURCE", "-D_FORTIFY_SOURCE=3", "-fstack-protector-all", "-Wl,-z,now"]]
     {
         let boot = Boot {
             arguments: vec!["guest".into(), outside.clone()],

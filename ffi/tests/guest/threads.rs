@@ -6,7 +6,9 @@ use crate::support::{EXECUTABLE, LIBRARY, program, run, run_from_every_step, sta
 
 #[test]
 fn each_thread_has_its_own_storage_errno_and_rounding() {
-    for flags in [EXECUTABLE, LIBRARY, &["-fPIC", "-shared", "-ftls-model=initial-exec"]] {
+    let descriptors =
+        &["-fPIC", "-shared", "-mtls-dialect=gnu2", "-fcf-protection", "-Wl,-z,pack-relative-relocs"];
+    for flags in [EXECUTABLE, LIBRARY, &["-fPIC", "-shared", "-ftls-model=initial-exec"], descriptors] {
         let (console, trap) = run_from_every_step(&mut start(&program("threads.c", flags), ""));
         let expected = "thread 1: own 105 errno 1 upward 1\nthread 2: own 110 errno 2 upward 0\n\
                         main: own 100 result 110 apart 1\ntimed out 1 after 7 ms\n";

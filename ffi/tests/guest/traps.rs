@@ -35,7 +35,42 @@ fn a_crash_is_a_verdict() {
         (11, Crash, "rebooted"),
         (12, Crash, "bad pointer"),
         (14, Unserved, "fscanf on a stream that is no file"),
+        (15, Unserved, "the instruction `pfadd` in"),
+        (16, Crash, "an illegal instruction"),
+        (17, Unserved, "more than the 128 threads"),
     ]);
+}
+
+#[test]
+fn a_stack_that_overflows_within_a_call_is_a_verdict_and_leaves_nothing_behind() {
+    let flags = [LIBRARY, &["-Wno-maybe-uninitialized", "-Wno-uninitialized", "-fno-stack-clash-protection"]]
+        .concat();
+    let mut guest = start(&program("overflow.c", &flags), "");
+    let snapshot = guest.snapshot();
+    for order in (1..=4).flat_map(|how| (0..3).map(move |shift| 10 * shift + how)) {
+        let trap = guest.step(&mut Answer(order.into())).unwrap_err();
+        assert_eq!((trap.kind, &*trap.what), (Crash, "overflowed its stack"), "{order}");
+        guest.restore(&snapshot);
+        run(&mut guest, 2).unwrap();
+        assert_eq!(guest.console(), "0 -1\n0 -1\n", "after {order}");
+        guest.restore(&snapshot);
+    }
+}
+
+#[test]
+fn a_panic_in_a_hook_reaches_the_caller_and_is_no_trap() {
+    // The hook asserts which sensor is read.
+    let outcome =
+        std::thread::spawn(|| run(&mut start(&program("traps.c", LIBRARY), "other sensor"), 1)).join();
+    assert!(outcome.unwrap_err().downcast_ref::<&str>().unwrap().contains("Avis failed within a call"));
+}
+
+#[test]
+#[should_panic(expected = "only in the guest that made it")]
+fn a_snapshot_of_another_copy_is_a_broken_invariant() {
+    let program = program("traps.c", LIBRARY);
+    let snapshot = start(&program, "").snapshot();
+    start(&program, "").restore(&snapshot);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 /* Counts steps with random numbers, and misbehaves as the host tells it through a parameter. */
 #include <fenv.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,6 +25,8 @@ static int recurse(int depth) {
     return for_ever ? recurse(depth + 1) + frame[0] : 0;
 }
 
+static void *idle(void *argument) { return argument; }
+
 static void misbehave(int how) {
     switch (how) {
     case 1: write_nowhere(); break;
@@ -40,10 +43,17 @@ static void misbehave(int how) {
     case 11: execl("/bin/true", "true", (char *)NULL); break;
     case 12: puts((char *)nowhere); break;
     case 14: for_ever = fscanf(stdin, "%*d"); break;
+    /* 3DNow!, which no processor has had since 2011. */
+    case 15: __asm__ volatile("pfadd %mm0, %mm0"); break;
+    case 16: __builtin_trap();
+    case 17: while (for_ever) { pthread_create(&(pthread_t){0}, NULL, idle, NULL); } break;
     }
 }
 
-int main(void) {
+int main(int count, char **arguments) {
+    if (count > 1 && strcmp(arguments[1], "other sensor") == 0) {
+        hinj_read(HINJ_COMPASS, 0, (double[3]){0});
+    }
     int *sum = calloc(1, sizeof *sum);
     for (int step = 0;; step++) {
         *sum ^= rand();
