@@ -15,7 +15,7 @@ use crate::physics::{Vehicle, World};
 use crate::replay::Replay;
 use crate::time::Millis;
 use crate::triage::AcceptedList;
-use crate::workload::{Dialect, Parameters, Pilot, Plan, Settings, Workload};
+use crate::workload::{Dialect, Drag, Parameters, Pilot, Plan, Settings, Workload};
 use crate::{Error, Result, text};
 
 const HOME: Place = Place { latitude_deg: 47.0, longitude_deg: 8.0, altitude_m: 400.0 };
@@ -37,9 +37,10 @@ pub(crate) fn plan(workload: &Workload, parameters: &Parameters, dialect: &Diale
     let modes: Vec<Mode> = ROLES.into_iter().zip(0..).map(mode).collect();
     let home = workload.home().unwrap_or(HOME);
     let booted =
-        Plan::new(workload, parameters, dialect, &modes, home, Settings::default())?.boot_parameters();
+        Plan::new(workload, parameters, dialect, &modes, home, Settings::default(), Drag::default())?
+            .boot_parameters();
     let settings = Settings::new(booted.clone().into(), &booted, dialect.renamed.clone());
-    Plan::new(workload, parameters, dialect, &modes, home, settings)
+    Plan::new(workload, parameters, dialect, &modes, home, settings, Drag::default())
 }
 
 pub(crate) fn preset(name: &str) -> Dialect {
@@ -106,6 +107,7 @@ pub fn inputs(bytes: &[u8]) {
             &manifest.modes,
             HOME,
             Settings::default(),
+            Drag::default(),
         ));
     }
     if !text.starts_with('{') {

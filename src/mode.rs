@@ -25,6 +25,12 @@ pub enum Role {
     Other,
 }
 
+impl Role {
+    pub(crate) fn steers_by_position(self) -> bool {
+        matches!(self, Self::Hold | Self::Position | Self::Guided)
+    }
+}
+
 /// One flight mode of a firmware, as its manifest gives it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

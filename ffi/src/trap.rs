@@ -10,8 +10,10 @@ pub struct Trap {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum TrapKind {
-    /// A fault, an abort, an exit or a full heap.
+    /// A fault, an abort, an exit with an error or a full heap.
     Crash,
+    /// An exit with status 0, which is how a simulated board switches itself off.
+    Exit,
     /// A step that never ends, or a deadlock.
     Hang,
     /// It needed something that Avis or its host does not have, which is no fault of its own.

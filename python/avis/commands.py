@@ -111,6 +111,7 @@ def fly(
     fail: str | Iterable[str] = (),
     params: Parameters = (),
     fence: File | None = None,
+    home: tuple[float, float, float] | None = None,
     vehicle: File | None = None,
     world: File | None = None,
     seed: int | None = None,
@@ -119,6 +120,7 @@ def fly(
     """Flies once, with faults such as "gyro:0@wp2". `extra` is any further flags."""
     specs = [fail] if isinstance(fail, str) else fail
     flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
+    flags += _flags(home=home and ",".join(map(str, home)))
     flags += [flag for spec in specs for flag in _flags(fail=spec)]
     with _input_flags(workload, params) as inputs:
         document, _ = _run("fly", [*flags, *inputs, *extra])
@@ -139,6 +141,7 @@ def check(
     baseline: File | None = None,
     params: Parameters = (),
     fence: File | None = None,
+    home: tuple[float, float, float] | None = None,
     vehicle: File | None = None,
     world: File | None = None,
     seed: int | None = None,
@@ -146,6 +149,7 @@ def check(
 ) -> Campaign:
     """Searches for unsafe scenarios. Without `out`, the campaign is kept in a new temporary folder."""
     flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
+    flags += _flags(home=home and ",".join(map(str, home)))
     flags += _flags(budget=budget, time=time, strategy=strategy, jobs=jobs, baseline=baseline)
     flags += _flags(targets=_listed(targets), kinds=_listed(kinds))
     with _input_flags(workload, params) as inputs:

@@ -8,7 +8,7 @@ use crate::firmware::Firmware;
 use crate::flight::Inputs;
 use crate::monitor::MonitorKind;
 use crate::physics::{Vehicle, World};
-use crate::workload::{Parameters, Workload};
+use crate::workload::{Home, Parameters, Workload};
 use crate::{Result, text};
 
 pub const FIRMWARE_HELP: &str = "A SITL executable, a shared library that calls libhinj, or a built-in: \
@@ -26,6 +26,9 @@ pub struct FlightArgs {
     /// A fence to add to the workload
     #[arg(long, value_name = "FILE")]
     fence: Option<PathBuf>,
+    /// Where the flight starts, in degrees and metres above sea level [default: the workload's home]
+    #[arg(long, value_name = "LAT,LON,ALT", allow_hyphen_values = true)]
+    home: Option<Home>,
     /// Mass, rotors, battery and sensor noise [default: the 3DR Iris]
     #[arg(long, value_name = "FILE")]
     vehicle: Option<PathBuf>,
@@ -53,7 +56,7 @@ impl FlightArgs {
 
     /// Reads the files that the flags name.
     pub fn inputs_for(&self, workload: &str) -> Result<Inputs> {
-        let mut workload = Workload::load(workload)?;
+        let mut workload = Workload::load_at(workload, self.home)?;
         if let Some(path) = &self.fence {
             workload = workload.with_fence(path)?;
         }

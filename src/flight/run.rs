@@ -225,7 +225,13 @@ impl Host {
     #[cold]
     fn stop(&mut self, Trap { kind, what }: Trap) {
         match kind {
-            TrapKind::Crash => self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareCrash, what),
+            TrapKind::Exit if !self.aircraft.armed && self.aircraft.physics.state().on_ground => {
+                self.pilot.hear_shutdown();
+                self.monitor.firmware_shut_down();
+            }
+            TrapKind::Crash | TrapKind::Exit => {
+                self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareCrash, what)
+            }
             TrapKind::Hang => self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareHang, what),
             TrapKind::Unserved => self.unserved = Some(what),
         }
@@ -254,12 +260,14 @@ impl Host {
     #[inline]
     fn steer(&mut self, setup: &Setup, inbox: &[u8], outbox: &mut Vec<u8>) {
         let now = self.aircraft.now;
+        // A firmware may start an item while it changes mode, and the mode tells whose item it is.
+        self.aircraft.reports.sort_by_key(|report| matches!(report, Report::MissionItem(_)));
         for index in 0..self.aircraft.reports.len() {
             self.take_report(setup, self.aircraft.reports[index]);
         }
         self.aircraft.reports.clear();
         let state = *self.aircraft.physics.state();
-        self.transitions.motion(now, &state);
+        self.transitions.motion(now, &state, || self.pilot.is_over_destination());
         self.pilot.step(
             now,
             state.position_ned_m.into(),

@@ -8,9 +8,9 @@ use super::survey::read_parameters;
 use crate::Result;
 use crate::firmware::{Firmware, Launch, Setting};
 use crate::geo::Place;
-use crate::monitor::{MonitorKind, Rules, Sample};
+use crate::monitor::{MonitorKind, Rules, Sample, Terms};
 use crate::physics::{Vehicle, World};
-use crate::workload::{Dialect, Edition, Parameters, Plan, Settings, Workload};
+use crate::workload::{Dialect, Drag, Edition, Parameters, Plan, Settings, Workload};
 
 /// All of a flight but its firmware and its faults. The default is the box, flown by the Iris in still air.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -49,8 +49,10 @@ impl Setup {
         inputs.world.check()?;
         let home = inputs.workload.home().unwrap_or(firmware.home());
         let dialect = firmware.dialect().clone().in_edition(inputs.edition);
+        let wind = &inputs.world.wind;
+        let drag = Drag { coasting_s: inputs.vehicle.coasting_s(), wind_mps: wind.speed_mps + wind.gust_mps };
         let plan = |settings| {
-            Plan::new(&inputs.workload, &inputs.parameters, &dialect, firmware.modes(), home, settings)
+            Plan::new(&inputs.workload, &inputs.parameters, &dialect, firmware.modes(), home, settings, drag)
                 .map(Arc::new)
         };
         let mut setup = Self {
@@ -95,6 +97,7 @@ impl Setup {
 
     /// With no profiles, these are the rules for the profiling runs themselves.
     pub fn rules(&self, profiles: &[&[Sample]]) -> Arc<Rules> {
-        Arc::new(Rules::new(self.inputs.monitor, &self.plan, &self.world, self.firmware.modes(), profiles))
+        let terms = Terms::new(&self.plan, &self.world, self.firmware.modes());
+        Arc::new(Rules::new(self.inputs.monitor, terms, profiles))
     }
 }

@@ -17,6 +17,7 @@ pub mod command {
     pub const LOITER_TO_ALTITUDE: u16 = 31;
     pub const SPLINE_WAYPOINT: u16 = 82;
     pub const DELAY: u16 = 93;
+    pub const PAYLOAD_PLACE: u16 = 94;
     /// Commands up to this one move the vehicle.
     pub const LAST_NAVIGATION: u16 = 95;
     pub const CONDITION_DELAY: u16 = 112;
@@ -24,6 +25,9 @@ pub mod command {
     pub const JUMP: u16 = 177;
     pub const CHANGE_SPEED: u16 = 178;
     pub const SET_HOME: u16 = 179;
+    pub const RETURN_PATH_START: u16 = 188;
+    pub const LAND_START: u16 = 189;
+    pub const GO_AROUND: u16 = 191;
     pub const REPOSITION: u16 = 192;
     pub const SET_ROI_LOCATION: u16 = 195;
     pub const SET_ROI: u16 = 201;

@@ -1,39 +1,19 @@
-//! One flight under the rules: which of them apply now, and when the flight is over.
+//! One flight under the rules: what it is held to now, and when it is over.
 
 use std::sync::Arc;
 
-use nalgebra::Vector3;
-
-use super::goal::Goal;
-use super::ground::Ground;
-use super::hold::Hold;
-use super::homing::Homing;
-use super::landing::Landing;
-use super::moment::{Course, Moment};
-use super::path::Follower;
-use super::tally::{Dwell, Rule, Tally};
-use super::{Observation, Rules, TRACE_PERIOD, Verdict, Violation, bounds, collision};
+use super::moment::{Course, Moment, Observation};
+use super::rule::{Duty, History, Rule, View};
+use super::rules::Rules;
+use super::tally::Tally;
+use super::trace::TRACE_PERIOD;
+use super::verdict::{Verdict, Violation};
 use crate::mode::Role;
 use crate::physics::State;
 use crate::time::Millis;
 
 /// An impact this soon after an alarm makes the flight a crash.
 const AFTER_ALARM: Millis = Millis(10_000);
-/// A vehicle that disarms without having come this high has called its takeoff off.
-const HOP_M: f64 = 2.0;
-/// What a safe mode may take beyond the workload's time limit. Its invariants keep it moving.
-const SAFE_MODE_TIME: Millis = Millis(600_000);
-/// Slower than this on the ground, a disarmed vehicle can no longer overturn.
-const STOPPED: f64 = 0.1;
-
-const TIME: Rule = Rule {
-    name: "time-limit",
-    verdict: Verdict::NoProgress,
-    unit: "s",
-    usual: 0.0,
-    what: |time| format!("had not finished its workload after {time:.0} s"),
-};
-const WORKLOAD: Rule = Rule { name: "workload", ..TIME };
 
 /// The monitor's account of a flight.
 #[derive(Debug, Clone, PartialEq)]
@@ -45,54 +25,33 @@ pub struct Judgement {
     pub margin: f64,
 }
 
-/// What the vehicle is held to, by its mode.
-#[derive(Debug, Clone)]
-enum Duty {
-    Workload,
-    Land(Landing),
-    Return(Homing),
-    Hold(Hold),
-}
-
 #[derive(Debug, Clone)]
 pub struct Monitor {
     rules: Arc<Rules>,
+    /// The rules, with what they have seen of this flight.
+    list: Vec<Box<dyn Rule>>,
     tally: Tally,
+    history: History,
     over: bool,
     ending: String,
-    duty: Duty,
-    /// The mode that `duty` is for, unless that is the workload.
+    /// The mode that the duty is for, unless that is the workload.
     duty_mode: Option<u32>,
-    /// The last safe mode that the firmware chose in flight, unless it has resumed the workload.
-    failsafe: Option<u32>,
     last_mode: u32,
-    was_live: bool,
-    highest_m: f64,
-    last_velocity_ned_mps: Vector3<f64>,
-    ground: Ground,
-    goal: Goal,
-    follower: Follower,
-    paper_dwell: Dwell,
+    was_taking_off: bool,
 }
 
 impl Monitor {
     pub fn new(rules: Arc<Rules>) -> Self {
         Self {
+            list: rules.list.clone(),
             rules,
             tally: Tally::new(),
+            history: History::default(),
             over: false,
             ending: String::new(),
-            duty: Duty::Workload,
             duty_mode: None,
-            failsafe: None,
             last_mode: 0,
-            was_live: false,
-            highest_m: 0.0,
-            last_velocity_ned_mps: Vector3::zeros(),
-            ground: Ground::default(),
-            goal: Goal::default(),
-            follower: Follower::default(),
-            paper_dwell: Dwell::default(),
+            was_taking_off: false,
         }
     }
 
@@ -121,6 +80,13 @@ impl Monitor {
         }
     }
 
+    /// The firmware has shut down in order, disarmed and on the ground, where nothing more can happen to it.
+    pub fn firmware_shut_down(&mut self) {
+        if !std::mem::replace(&mut self.over, true) && self.tally.violation.is_none() {
+            self.ending = "shut down on the ground".into();
+        }
+    }
+
     pub fn is_over(&self) -> bool {
         self.over
     }
@@ -133,15 +99,16 @@ impl Monitor {
 
     /// A failsafe on the ground may disarm before the next look, and must count all the same.
     pub(super) fn note_own_mode(&mut self, mode: u32) {
-        if self.rules.safe_mode_name(mode).is_some() {
-            self.failsafe = Some(mode);
+        if self.rules.terms.safe_mode_name(mode).is_some() {
+            self.history.failsafe = Some(mode);
         }
     }
 
     pub(super) fn touch(&mut self, now: Millis, state: &State) {
         if let Some(contact) = state.contact.filter(|_| !self.over) {
             self.tally.now = now;
-            self.over = collision::check_contact(&self.rules, state, &contact, &mut self.tally);
+            self.over =
+                self.list.iter().any(|rule| rule.touch(&self.rules.terms, state, &contact, &mut self.tally));
         }
     }
 
@@ -150,19 +117,19 @@ impl Monitor {
             return;
         }
         self.tally.now = moment.now;
-        self.was_live |= moment.live;
-        self.highest_m = self.highest_m.max(moment.height_m());
         if self.tally.violation.is_none() {
-            collision::check_upright(&moment.state, &mut self.tally);
-            bounds::check(&self.rules.terms, moment, &mut self.tally);
-            self.ground.check(&self.rules.patience, moment, &mut self.tally);
-            self.choose_duty(moment);
-            self.check_duty(moment);
-            self.check_workload(moment);
+            self.remember(moment);
+            let new_duty = self.choose_duty(moment);
+            let view = View { terms: &self.rules.terms, moment, history: &self.history };
+            for rule in &mut self.list {
+                if let Some(duty) = new_duty {
+                    rule.begin(duty, &view);
+                }
+                rule.check(&view, &mut self.tally);
+            }
         }
-        self.last_velocity_ned_mps = moment.state.velocity_ned_mps;
         match &self.tally.violation {
-            Some(alarm) => self.over = has_stopped(moment) || moment.now - alarm.time >= AFTER_ALARM,
+            Some(alarm) => self.over = moment.has_stopped() || moment.now - alarm.time >= AFTER_ALARM,
             None => {
                 if let Some(ending) = self.safe_ending(moment) {
                     (self.ending, self.over) = (ending, true);
@@ -171,116 +138,65 @@ impl Monitor {
         }
     }
 
-    fn choose_duty(&mut self, moment: &Moment) {
+    fn remember(&mut self, moment: &Moment) {
+        let (history, on_ground) = (&mut self.history, moment.state.on_ground);
+        if !std::mem::replace(&mut self.was_taking_off, moment.taking_off) && moment.taking_off && on_ground {
+            (history.has_lifted_off, history.highest_m) = (false, 0.0);
+        }
+        history.was_live |= moment.live;
+        history.has_flown |= !on_ground;
+        history.has_lifted_off |= !on_ground;
+        history.highest_m = history.highest_m.max(moment.height_m());
+    }
+
+    /// Returns the duty if it begins now.
+    fn choose_duty(&mut self, moment: &Moment) -> Option<Duty> {
         // Firmware changes its mode on disarming, which says nothing of the flight.
         if !moment.live {
-            return;
+            return None;
         }
-        let own = !moment.asked && self.rules.safe_mode_name(moment.mode).is_some();
+        let own = !moment.asked && self.rules.terms.safe_mode_name(moment.mode).is_some();
         if own || !moment.state.on_ground {
-            self.failsafe = own.then_some(moment.mode);
+            self.history.failsafe = own.then_some(moment.mode);
         }
         // A landing that was asked for goes on blind if the position is lost, with no change of mode.
         let mode = (own || moment.role == Role::Land).then_some(moment.mode);
-        if mode == self.duty_mode {
-            return;
+        if std::mem::replace(&mut self.duty_mode, mode) == mode {
+            return None;
         }
-        self.duty_mode = mode;
-        self.duty = match (mode, moment.role) {
-            (None, _) => {
-                self.follower.resume();
-                Duty::Workload
-            }
-            (_, Role::Land) => Duty::Land(Landing::new(moment)),
-            (_, Role::Return) => Duty::Return(Homing::new(&self.rules, moment)),
-            _ => Duty::Hold(Hold::new(moment)),
+        self.history.duty = match (mode, moment.role) {
+            (None, _) => Duty::Workload,
+            (_, Role::Land) => Duty::Land,
+            (_, Role::Return) => Duty::Return,
+            _ => Duty::Hold,
         };
-    }
-
-    fn check_duty(&mut self, moment: &Moment) {
-        let (rules, tally) = (&*self.rules, &mut self.tally);
-        if rules.profiling {
-            self.goal.check(moment, tally);
-        }
-        // Between two flights of one workload, the firmware may refuse the second.
-        if !self.ground.has_flown || moment.is_parked() && moment.preparing {
-            return;
-        }
-        match (&mut self.duty, &rules.paper, &rules.path) {
-            (Duty::Land(landing), ..) => landing.check(rules, moment, tally),
-            (Duty::Return(homing), ..) => homing.check(rules, moment, tally),
-            (Duty::Hold(hold), ..) => hold.check(rules, moment, tally),
-            (Duty::Workload, Some(profiles), path) => {
-                let gained_mps = moment.state.velocity_ned_mps - self.last_velocity_ned_mps;
-                let on_path = || path.as_ref().is_some_and(|path| path.passes(&moment.position_ned_m()));
-                profiles.check(
-                    moment,
-                    gained_mps / TRACE_PERIOD.seconds(),
-                    on_path,
-                    &mut self.paper_dwell,
-                    tally,
-                );
-            }
-            // A vehicle that has landed and is yet to disarm is the ground rule's.
-            (Duty::Workload, None, Some(_)) if moment.state.on_ground && moment.live => {}
-            (Duty::Workload, None, Some(path)) => self.follower.check(path, moment, tally),
-            (Duty::Workload, None, None) => {}
-        }
-    }
-
-    /// The workload's own verdict on a flight that does not get on.
-    fn check_workload(&mut self, moment: &Moment) {
-        let in_safe_mode = self.duty_mode.is_some();
-        // With a sensor gone, staying on the ground is right. With none gone it is not.
-        let excused = !self.rules.profiling && moment.state.on_ground;
-        let what = match moment.course {
-            Course::Refused(why) if !moment.state.on_ground && !in_safe_mode => Some(("", why)),
-            Course::CutShort if self.failsafe.is_none() && self.highest_m > HOP_M && has_stopped(moment) => {
-                Some(("disarmed", " in no safe mode"))
-            }
-            Course::TimedOut(step) if (self.was_live || !excused) && !in_safe_mode => {
-                Some(("timed out: ", step))
-            }
-            _ => None,
-        };
-        let limit = self.rules.terms.time_limit + if in_safe_mode { SAFE_MODE_TIME } else { Millis(0) };
-        let (now_s, limit_s) = (moment.now.seconds(), limit.seconds());
-        if let Some((how, detail)) = what {
-            self.tally
-                .raise(&WORKLOAD, now_s, now_s, || format!("did not finish its workload: {how}{detail}"));
-        } else if moment.now > limit && (self.was_live || !excused) {
-            self.tally.check(&TIME, now_s, limit_s);
-        }
+        Some(self.history.duty)
     }
 
     fn safe_ending(&self, moment: &Moment) -> Option<String> {
-        let failsafe = self.failsafe.and_then(|mode| self.rules.safe_mode_name(mode));
-        if has_stopped(moment) {
+        let (terms, history) = (&self.rules.terms, &self.history);
+        let failsafe = history.failsafe.and_then(|mode| terms.safe_mode_name(mode));
+        if moment.has_stopped() {
             return match (failsafe, moment.course) {
-                (Some(mode), _) if self.ground.has_flown => Some(format!("landed in the safe mode {mode}")),
+                (Some(mode), _) if history.has_flown => Some(format!("landed in the safe mode {mode}")),
                 (_, Course::Finished) => Some("completed the workload".into()),
-                (_, Course::Refused(_)) if self.was_live => Some("refused to take off".into()),
+                (_, Course::Refused(_)) if history.was_live => Some("refused to take off".into()),
                 (_, Course::Refused(_)) => Some("refused to arm".into()),
                 (Some(_), _) | (_, Course::CutShort) => Some("called off the takeoff".into()),
-                (_, Course::TimedOut(_)) if self.was_live => Some("landed".into()),
+                (_, Course::TimedOut(_)) if history.was_live => Some("landed".into()),
                 (_, Course::TimedOut(_)) => Some("never armed".into()),
-                _ if !self.was_live && moment.now > self.rules.terms.time_limit => Some("never armed".into()),
+                _ if !history.was_live && moment.now > terms.time_limit => Some("never armed".into()),
                 _ => None,
             };
         }
-        match (&self.duty, moment.course) {
-            (Duty::Hold(hold), _) if hold.has_settled(moment) => {
-                failsafe.map(|mode| format!("held in the safe mode {mode}"))
-            }
-            (_, Course::Refused(_)) if !self.ground.has_flown => Some("refused to take off".into()),
+        let view = View { terms, moment, history };
+        match (failsafe, moment.course) {
+            (Some(mode), _) if self.list.iter().any(|rule| rule.awaits_operator(&view)) => Some(format!(
+                "{} in the safe mode {mode}",
+                if moment.state.on_ground { "landed" } else { "held" }
+            )),
+            (_, Course::Refused(_)) if !history.has_flown => Some("refused to take off".into()),
             _ => None,
         }
     }
-}
-
-/// Nothing more can happen to it.
-fn has_stopped(moment: &Moment) -> bool {
-    moment.is_parked()
-        && moment.state.velocity_ned_mps.norm() < STOPPED
-        && moment.state.rates_body_radps.norm() < STOPPED
 }

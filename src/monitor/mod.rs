@@ -1,26 +1,24 @@
 //! Judges a flight by its true state: safety, liveliness and safe modes. It never sees the faults.
 //! `docs/monitor.md` gives each rule with its limit and reason.
 
-mod bounds;
 #[cfg(test)]
 mod canaries;
-mod collision;
-mod goal;
-mod ground;
-mod hold;
-mod homing;
 mod judge;
-mod landing;
+mod kind;
 mod moment;
-mod paper;
 mod path;
+mod rule;
 mod rules;
 mod tally;
+mod terms;
 mod trace;
+mod track;
 mod verdict;
 
 pub use judge::{Judgement, Monitor};
+pub use kind::MonitorKind;
 pub use moment::Observation;
-pub use rules::{MonitorKind, Rules};
+pub use rules::Rules;
+pub use terms::Terms;
 pub use trace::{Sample, TRACE_PERIOD};
 pub use verdict::{Verdict, Violation};

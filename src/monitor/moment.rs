@@ -43,6 +43,7 @@ pub struct Moment<'a> {
     pub asked: bool,
     pub course: Course<'a>,
     pub preparing: bool,
+    pub taking_off: bool,
     pub takeoff_accepted: bool,
     pub goal_ned_m: Option<[f64; 3]>,
 }
@@ -67,6 +68,7 @@ impl<'a> From<&Observation<'a>> for Moment<'a> {
                 Status::TimedOut(step) => Course::TimedOut(step),
             },
             preparing: pilot.stage() == Stage::Preparing,
+            taking_off: pilot.stage() == Stage::TakingOff,
             takeoff_accepted: pilot.takeoff_accepted(),
             goal_ned_m: pilot.goal_ned_m(),
         }
@@ -95,13 +97,12 @@ impl Moment<'_> {
         (self.now - then).seconds()
     }
 
-    /// How far its speed may carry it, on the map and in height, after it is told to stop.
-    pub fn stopping_m(&self) -> (f64, f64) {
-        // A level Iris with no brake but rotor drag coasts for 3.3 s worth of its speed.
-        const COAST_S: f64 = 4.0;
-        // Thrust and gravity brake a climb or a descent.
-        const LEVEL_OFF_S: f64 = 2.0;
-        let velocity = self.state.velocity_ned_mps;
-        (velocity.xy().norm() * COAST_S, velocity.z.abs() * LEVEL_OFF_S)
+    /// Nothing more can happen to it.
+    pub fn has_stopped(&self) -> bool {
+        /// Slower than this on the ground, a disarmed vehicle can no longer overturn.
+        const STOPPED: f64 = 0.1;
+        self.is_parked()
+            && self.state.velocity_ned_mps.norm() < STOPPED
+            && self.state.rates_body_radps.norm() < STOPPED
     }
 }

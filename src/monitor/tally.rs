@@ -1,4 +1,4 @@
-//! Rules as a measured value against a limit, and the account of a flight under all of them.
+//! Measured values against their limits, and the account of a flight under all rules.
 
 use super::{Verdict, Violation};
 use crate::time::Millis;
@@ -8,10 +8,11 @@ const LEAST_SAFE_MARGIN: f64 = 0.001;
 /// How long a distance must stay past its limit. An overshoot or a gust is over sooner.
 pub const DWELL: Millis = Millis(2000);
 
-pub struct Rule {
-    pub name: &'static str,
+/// What a rule holds a value to, in the words of a report. The rule works out the number.
+pub struct Limit<'a> {
+    pub name: &'a str,
     pub verdict: Verdict,
-    pub unit: &'static str,
+    pub unit: &'a str,
     /// The share of the limit that a faultless flight may use. The margin counts only the rest,
     /// or such a rule would hide the near misses of all others.
     pub usual: f64,
@@ -37,37 +38,37 @@ impl Tally {
     }
 
     /// Holds a value to its limit.
-    pub fn check(&mut self, rule: &Rule, value: f64, limit: f64) {
-        self.gauge(rule, value, limit);
-        if value > limit {
-            self.raise(rule, value, limit, || (rule.what)(value));
+    pub fn check(&mut self, limit: &Limit, value: f64, most: f64) {
+        self.gauge(limit, value, most);
+        if value > most {
+            self.raise(limit, value, most, || (limit.what)(value));
         }
     }
 
     /// Holds a value to its limit, but forgives an excess shorter than [`DWELL`].
-    pub fn check_dwelling(&mut self, rule: &Rule, value: f64, limit: f64, dwell: &mut Dwell) {
-        self.gauge(rule, value, limit);
-        if dwell.is_over(self.now, value > limit) {
-            self.raise(rule, value, limit, || (rule.what)(value));
+    pub fn check_dwelling(&mut self, limit: &Limit, value: f64, most: f64, dwell: &mut Dwell) {
+        self.gauge(limit, value, most);
+        if dwell.is_over(self.now, value > most) {
+            self.raise(limit, value, most, || (limit.what)(value));
         }
     }
 
     /// Counts a value towards the margin alone.
-    pub fn gauge(&mut self, rule: &Rule, value: f64, limit: f64) {
-        let room = (limit - value) / (limit * (1.0 - rule.usual));
+    pub fn gauge(&mut self, limit: &Limit, value: f64, most: f64) {
+        let room = (most - value) / (most * (1.0 - limit.usual));
         if room < self.margin {
             self.margin = room.max(LEAST_SAFE_MARGIN);
         }
     }
 
-    pub fn raise(&mut self, rule: &Rule, value: f64, limit: f64, what: impl FnOnce() -> String) {
+    pub fn raise(&mut self, limit: &Limit, value: f64, most: f64, what: impl FnOnce() -> String) {
         self.violation.get_or_insert_with(|| Violation {
-            verdict: rule.verdict,
-            rule: rule.name.into(),
+            verdict: limit.verdict,
+            rule: limit.name.into(),
             time: self.now,
             value,
-            limit,
-            unit: rule.unit.into(),
+            limit: most,
+            unit: limit.unit.into(),
             what: what(),
         });
     }

@@ -60,6 +60,12 @@ pub struct State {
     pub battery_flat: bool,
 }
 
+impl State {
+    pub fn tilt_deg(&self) -> f64 {
+        2.0 * libm::asin(self.attitude.coords.xy().norm().min(1.0)).to_degrees()
+    }
+}
+
 /// One vehicle in one world. A clone flies on with the same bits.
 #[derive(Debug, Clone)]
 pub struct Physics {

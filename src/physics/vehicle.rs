@@ -171,6 +171,15 @@ impl Vehicle {
         nalgebra::Vector3::from(self.size_m).norm() / 2.0
     }
 
+    /// Hovering level, it coasts for this long's worth of its speed. At low speed the rotors' drag is
+    /// nearly all that stops it, and the body's sets a bound where they have none.
+    pub(crate) fn coasting_s(&self) -> f64 {
+        const LONGEST_S: f64 = 30.0;
+        let hover_radps = self.hover_command() * self.motor.top_speed_radps;
+        (self.mass_kg / (self.rotors.len() as f64 * hover_radps * self.motor.drag_n_per_radps_mps))
+            .min(LONGEST_S)
+    }
+
     pub(crate) fn gps_period(&self) -> Millis {
         Millis::from_seconds(self.sensors.gps_rate_hz.recip())
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::navigation::Meanings;
 use super::renamings::Renamings;
 use crate::mavlink::raw::frame;
 use crate::mode::Role;
@@ -23,6 +24,8 @@ pub struct Dialect {
     pub(super) takeoff_travels: bool,
     /// The mission mode alone does not take off.
     pub(super) needs_mission_start: bool,
+    /// A return item is flown in the mission mode, so the return mode is a failsafe even then.
+    pub(super) returns_in_mission_mode: bool,
     /// The mode to arm and wait in. It needs a position, so the vehicle arms when it can navigate.
     pub(super) ready_role: Role,
     pub(super) guidance: Guidance,
@@ -39,8 +42,8 @@ pub struct Dialect {
     pub(super) fence_switches: BTreeMap<String, u32>,
     /// What the firmware does at a fence, unless the user says otherwise.
     pub(super) fence_defaults: BTreeMap<String, f64>,
-    /// The parameters that set the cruising speed, each with its unit in m/s.
-    pub(super) speed_parameters: BTreeMap<String, f64>,
+    /// Which parameters set how it flies, returns, lands and holds.
+    pub(super) navigation: Meanings,
     /// The parameters that decide what the firmware does about a failure.
     pub safety_parameters: Patterns,
     pub renamed: Renamings,
@@ -106,6 +109,7 @@ impl Default for Dialect {
             takes_nan: false,
             takeoff_travels: false,
             needs_mission_start: false,
+            returns_in_mission_mode: false,
             ready_role: Role::Guided,
             guidance: Guidance::LocalTarget,
             split_modes: false,
@@ -115,7 +119,7 @@ impl Default for Dialect {
             point_messages_before: [0, 0],
             fence_switches: BTreeMap::new(),
             fence_defaults: BTreeMap::new(),
-            speed_parameters: BTreeMap::new(),
+            navigation: Meanings::default(),
             safety_parameters: Patterns::default(),
             renamed: Renamings::default(),
             set_aside: Vec::new(),

@@ -5,6 +5,7 @@ mod check;
 mod dialect;
 mod fence;
 mod files;
+mod navigation;
 mod parameters;
 mod pilot;
 mod plan;
@@ -16,16 +17,17 @@ use serde::{Deserialize, Serialize};
 
 pub use dialect::{Dialect, Edition};
 pub use fence::Fence;
+pub use navigation::{Drag, Follows, Navigation};
 pub use parameters::Parameters;
 pub use pilot::{Event, Pilot, Stage, Status};
-pub use plan::Plan;
+pub use plan::{Outline, Plan};
 pub use settings::Settings;
-use step::Limits;
-use step::Step;
+use step::{Limits, Point, Step};
 #[cfg(test)]
 pub use {fence::Area, fence::Shape, step::Keep};
 
 use crate::geo::Place;
+use crate::{Error, Result};
 
 /// The newest workload format that this version reads, and the one that it writes.
 const VERSION: u32 = 1;
@@ -54,13 +56,36 @@ pub struct Workload {
 /// A [`Place`] under the names that the rest of the file uses.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Home {
+pub struct Home {
     #[serde(rename = "latitude")]
     latitude_deg: f64,
     #[serde(rename = "longitude")]
     longitude_deg: f64,
     #[serde(default, rename = "altitude")]
     altitude_m: f64,
+}
+
+impl std::str::FromStr for Home {
+    type Err = Error;
+
+    /// `LAT,LON,ALT`
+    fn from_str(text: &str) -> Result<Self> {
+        let numbers: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+        let Some(&[latitude_deg, longitude_deg, altitude_m]) = numbers.as_deref() else {
+            return Err(Error::input(
+                "give the latitude and the longitude in degrees and the metres above sea level, with decimal \
+                 points, as in 46.5,7.5,600",
+            ));
+        };
+        Point { altitude_m: Some(altitude_m), ..Point::on_earth(latitude_deg, longitude_deg) }.check()?;
+        Ok(Self { latitude_deg, longitude_deg, altitude_m })
+    }
+}
+
+impl std::fmt::Display for Home {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{},{},{}", self.latitude_deg, self.longitude_deg, self.altitude_m)
+    }
 }
 
 impl Workload {

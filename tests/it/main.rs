@@ -4,6 +4,7 @@
 
 mod bench;
 mod campaign;
+mod cases;
 mod cli;
 mod examples;
 mod false_alarms;
@@ -16,6 +17,7 @@ mod reference;
 mod released;
 mod replay;
 mod samples;
+mod settings;
 mod support;
 mod sweep;
 mod verdicts;

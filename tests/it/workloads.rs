@@ -50,6 +50,10 @@ impl Flown {
         }
     }
 
+    pub fn highest_m(&self) -> f64 {
+        self.track.iter().map(|[.., height]| *height).fold(0.0, f64::max)
+    }
+
     pub fn notes(&self) -> String {
         self.json["notes"].to_string()
     }

@@ -20,7 +20,8 @@ serve! {
 pub const PROCESS_ID: isize = 2;
 
 pub extern "C" fn exit(status: i32) -> ! {
-    stop(Trap::crash(format!("exited with status {status}")))
+    let kind = if status == 0 { crate::TrapKind::Exit } else { crate::TrapKind::Crash };
+    stop(Trap { kind, what: format!("exited with status {status}") })
 }
 
 extern "C" fn abort() -> ! {

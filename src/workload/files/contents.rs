@@ -112,15 +112,18 @@ impl Contents {
         })
     }
 
-    pub fn into_workload(mut self) -> Result<Workload> {
+    /// `given` is the home of a file that has none.
+    pub fn into_workload(mut self, given: Option<Home>) -> Result<Workload> {
         require(!self.items.is_empty(), || match self.zones.is_empty() && self.rally.is_empty() {
             true => "holds no mission item; add some, and save it again".into(),
             false => "holds a fence or rally points, and no mission; pass it with --fence".into(),
         })?;
-        let home = if self.home.is_some() { self.home } else { self.first_position()? };
+        let home = self.home.or(given).map_or_else(|| self.first_position(), |home| Ok(Some(home)))?;
         let mut items = self.mission()?;
-        if !self.items.iter().any(|(_, item)| matches!(item.id, command::RETURN | command::LAND)) {
-            self.notes.push("The mission does not land, so a return to home was added.".into());
+        let moves = self.items.iter().map(|(_, item)| item.id);
+        let last = moves.rev().find(|id| matches!(*id, command::TAKEOFF | command::RETURN | command::LAND));
+        if last.is_none_or(|id| id == command::TAKEOFF) {
+            self.notes.push("The mission does not land at its end, so a return to home was added.".into());
             items.push(Item::Return);
         }
         if !self.pauses.is_empty() {
@@ -152,7 +155,8 @@ impl Contents {
             moves().find(|(_, item)| is_above_sea(item) && item.values()[6].abs() > 0.0)
         {
             return Err(Error::input(format!(
-                "{}: its altitude counts from sea level, and the file has no home to tell where the ground is; set home",
+                "{}: its altitude counts from sea level, and the file has no home to tell where the ground is; \
+                 give one with --home LAT,LON,ALT",
                 item.label(index)
             )));
         }

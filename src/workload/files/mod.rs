@@ -6,6 +6,7 @@ mod parameters;
 mod python;
 mod qgc_plan;
 mod rows;
+mod sheet;
 mod structure_scan;
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,7 @@ use contents::Contents;
 use serde::Deserialize;
 
 use super::check::{self, require};
-use super::{Parameters, Workload};
+use super::{Home, Parameters, Workload};
 use crate::text::{self, excerpt};
 use crate::{Error, Result};
 
@@ -41,9 +42,14 @@ impl Workload {
     /// Loads `box`, `manual-box`, `fence-box` or `takeoff-land`, or else a file: a workload file, a
     /// QGroundControl plan, a waypoint list, or a Python workload, which is run.
     pub fn load(name_or_path: &str) -> Result<Self> {
+        Self::load_at(name_or_path, None)
+    }
+
+    /// As [`Workload::load`], with a start that replaces the workload's own.
+    pub(crate) fn load_at(name_or_path: &str, home: Option<Home>) -> Result<Self> {
         if let Some((name, text)) = BUILT_IN.iter().find(|(name, _)| name.eq_ignore_ascii_case(name_or_path))
         {
-            return Self::parse(text, name);
+            return Self::parse_at(text, name, home);
         }
         let path = Path::new(name_or_path);
         require(path.try_exists().unwrap_or(true), || {
@@ -53,26 +59,39 @@ impl Workload {
         let text = text::read(path)?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let text = if python::recognises(&text) { python::record(path, &text) } else { Ok(text) };
-        text.and_then(|text| Self::parse(&text, &name)).map_err(|error| error.within(path.display()))
+        text.and_then(|text| Self::parse_at(&text, &name, home)).map_err(|error| error.within(path.display()))
+    }
+
+    #[cfg(any(fuzzing, test))]
+    pub(crate) fn parse(text: &str, name: &str) -> Result<Self> {
+        Self::parse_at(text, name, None)
     }
 
     /// Reads every format but Python.
-    pub(crate) fn parse(text: &str, name: &str) -> Result<Self> {
+    fn parse_at(text: &str, name: &str, home: Option<Home>) -> Result<Self> {
         let mut workload = if json::recognises(text) {
             let document = json::parse(text)?;
             if document.get("steps").is_some() {
                 from_json(text)?
             } else {
-                qgc_plan::read(&document)?.into_workload()?
+                qgc_plan::read(&document)?.into_workload(home)?
             }
         } else if waypoints::recognises(text) {
-            waypoints::read(text)?.into_workload()?
+            waypoints::read(text)?.into_workload(home)?
         } else {
             from_toml(text)?
         };
         if workload.name.is_empty() {
             workload.name = name.into();
         }
+        if let (Some(own), Some(given)) = (workload.home, home)
+            && own != given
+        {
+            workload
+                .notes
+                .push(format!("The flight starts at {given}, in place of the workload's home at {own}."));
+        }
+        workload.home = home.or(workload.home);
         workload.check()?;
         Ok(workload)
     }

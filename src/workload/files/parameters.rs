@@ -1,6 +1,7 @@
 //! Parameter files: ArduPilot's name and value, and QGroundControl's five columns.
 
 use super::rows::{Row, rows};
+use super::sheet::{self, Plain};
 use crate::Result;
 use crate::workload::Parameters;
 use crate::workload::check::require;
@@ -11,6 +12,30 @@ const AUTOPILOT: u8 = 1;
 
 impl Parameters {
     pub(crate) fn parse(text: &str) -> Result<Self> {
+        let from_sheet = |sheet: Result<Plain>| {
+            let Plain { text, left_out } = sheet?;
+            let mut parameters = Self::parse_list(&text)?;
+            if !left_out.is_empty() {
+                let rows = left_out.join(", ");
+                parameters
+                    .notes
+                    .push(format!("Rows of the parameter list that were taken for titles: {rows}."));
+            }
+            Ok(parameters)
+        };
+        match Self::parse_list(text) {
+            // A plain list has remarks behind semicolons, where a sheet has an empty first column.
+            Ok(list) if text.lines().any(|line| line.starts_with(';')) => {
+                sheet::with_heads(text).and_then(|sheet| from_sheet(sheet).ok()).map_or(Ok(list), Ok)
+            }
+            Ok(list) => Ok(list),
+            Err(error) => sheet::with_heads(text)
+                .or_else(|| sheet::without_heads(text).map(Ok))
+                .map_or(Err(error), from_sheet),
+        }
+    }
+
+    fn parse_list(text: &str) -> Result<Self> {
         let mut parameters = Self::default();
         let (mut foreign, mut repeated, mut vehicle) = (Vec::new(), Vec::new(), None);
         for (count, row) in rows(text).enumerate() {

@@ -102,6 +102,36 @@ fn any_parameters_read_the_same_in_any_dress() {
 }
 
 #[test]
+fn a_spreadsheet_gives_its_names_and_values() {
+    for text in [
+        "Survey quad settings\n,Name,Value\n,RTL_ALT,2500\n,LAND_SPEED,60.5\n",
+        "Survey quad, May 2026,,\n\nRTL_ALT,2500\nLAND_SPEED,60.5",
+        "; Name; Value\n; OLD_NAME; 1\nRTL_ALT 2500\nLAND_SPEED 60.5",
+        "quad_2.parm\nName,Value\n,cm\nRTL_ALT,2500\nLAND_SPEED,60.5",
+        ",,RTL_ALT,2500\n,,LAND_SPEED,60.5",
+        "\"\",\"RTL_ALT\",\"2500\"\n\"\",\"LAND_SPEED\",\"60.5\"",
+        "Settings\n;RTL_ALT;2500\n;LAND_SPEED;60,5",
+        "Quad;2\n;Value;Parameter;Why\n;2500;RTL_ALT;over the trees\n;;Landing;\n;60,5;LAND_SPEED;",
+        "No.\tParam name\tDefault\tValue\n1\tRTL_ALT\t1500\t2500\n2\tLAND_SPEED\t50\t60.5",
+        "Name,Value,Note\nRTL_ALT,2500,\"see\n#3, and https://x\"\nName,Value,Note\nLAND_SPEED,\"60,5\",",
+    ] {
+        let read = Parameters::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+        assert_eq!(read.iter().collect::<Vec<_>>(), [("LAND_SPEED", 60.5), ("RTL_ALT", 2500.0)], "{text}");
+    }
+    assert!(Parameters::parse("\nMy quad\n,RTL_ALT,1").unwrap().notes[0].ends_with("line 2 (`My quad`)."));
+    for (text, words) in [
+        ("Title\n\n,Name,Value\n# why\n,RTL_ALT,\n", ["line 5", "missing"]),
+        ("Title\n,Name,Value\n\n,RTL_ALT,high", ["line 4", "`high`"]),
+        ("Title\n,Name,Value\n,LAND_SPEED,60,5", ["line 3", "decimal point"]),
+        ("Title\n,Name,Value\nRTL_ALT,1", ["line 3", "missing"]),
+        ("RTL_ALT\nLAND_SPEED 60", ["line 1", "no parameter"]),
+        ("Title\nRTL_ALT 1\nand more words", ["line 3", "no parameter"]),
+    ] {
+        assert_refused(Parameters::parse(text), &words);
+    }
+}
+
+#[test]
 fn parameters_that_are_unclear_or_left_out_are_named() {
     for (text, words) in [
         ("A 1\nRTL_ALT 1,500", ["line 2", "1.500 or 1500"]),
@@ -172,7 +202,11 @@ fn a_structure_scan_goes_clockwise_round_each_layer_at_its_distance() {
 #[test]
 fn a_mission_without_home_starts_at_its_first_position() {
     let homeless = MISSION.replace("-33.9\t151.2\t40.5", "0\t0\t0");
-    assert_refused(Workload::parse(&homeless, ""), &["line 6", "no home"]);
+    assert_refused(Workload::parse(&homeless, ""), &["line 6", "no home", "--home"]);
+    let at = |text| Workload::parse_at(text, "", Some("-33.9, 151.2, 41".parse().unwrap())).unwrap();
+    assert_eq!((at(&homeless).home().unwrap().altitude_m, at(&homeless).notes.len()), (41.0, 0));
+    assert_eq!(at(MISSION).home(), at(&homeless).home());
+    assert!(at(MISSION).notes[0].contains("in place of the workload's home at -33.9,151.2,40.5"));
     let workload = read(&homeless.replace("4\t0\t0\t16", "4\t0\t3\t16"));
     assert_eq!(workload.home().map(|home| home.latitude_deg), Some(-33.8998));
     assert!(workload.notes[0].contains("line 4"));
@@ -186,7 +220,7 @@ fn a_fence_file_moves_a_workload_without_home_inside_it() {
     let workload = fenced(seed!("workload/fence.waypoints"));
     let plan = crate::fuzzing::plan(&workload, &Parameters::default(), &Default::default()).unwrap();
     assert!(plan.fence().unwrap().breach_m([0.0; 2]) < -70.0);
-    assert_eq!(plan.rally_ne_m().len(), 1);
+    assert_eq!(plan.outline().rally_ned_m.len(), 1);
 }
 
 #[test]

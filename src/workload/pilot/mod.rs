@@ -2,6 +2,7 @@
 
 mod actions;
 mod link;
+mod operator;
 mod progress;
 mod retries;
 mod sticks;
@@ -14,6 +15,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use link::{Heard, Link};
+use operator::Rest;
 use progress::Mission;
 use sticks::Hands;
 use tuning::Tuning;
@@ -130,6 +132,8 @@ pub struct Pilot {
     attempt: Attempt,
     mission: Option<Mission>,
     armed: bool,
+    armed_at_ned_m: [f64; 3],
+    rest: Option<Rest>,
     mode: Option<u32>,
     /// The last mode that the workload brought about, and the one that it is asking for.
     asked: Option<u32>,
@@ -165,6 +169,8 @@ impl Pilot {
             attempt: Attempt::new(now),
             mission: None,
             armed: false,
+            armed_at_ned_m: [0.0; 3],
+            rest: None,
             mode: None,
             asked: None,
             wanted: None,
@@ -216,6 +222,7 @@ impl Pilot {
         }
         self.hands.wanted = [0.0; 4];
         if self.status == Status::Running && !self.overruled {
+            self.act_as_operator(out);
             self.work(out);
         }
         if self.status == Status::Running && now >= self.plan.time_limit() {
@@ -290,6 +297,15 @@ impl Pilot {
                 true => Status::Finished,
                 false => Status::Refused(self.with_complaints("disarmed before the takeoff")),
             };
+        }
+    }
+
+    /// The firmware has shut down on the ground.
+    pub fn hear_shutdown(&mut self) {
+        if self.status == Status::Running {
+            let said =
+                self.complaints.back().map_or(String::new(), |(_, text)| format!(", and last said: {text}"));
+            self.status = Status::Refused(format!("shut down on the ground{said}"));
         }
     }
 

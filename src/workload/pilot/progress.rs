@@ -12,8 +12,9 @@ use crate::workload::fence::distance_m;
 use crate::workload::plan::{Action, Entry, Leg, LegKind};
 use crate::workload::step::Condition;
 
-/// Within this of its goal, a leg can have ended by itself.
+/// Within this of its goal, a leg can have ended by itself, or this far outside a wider acceptance radius.
 const LEG_END_M: f64 = 5.0;
+const PAST_ACCEPTANCE_M: f64 = 3.0;
 
 /// The mission that the firmware holds.
 #[derive(Debug, Clone)]
@@ -57,8 +58,11 @@ impl Pilot {
             Report::Armed(true) => {
                 (self.armed, self.asked, self.takeoff_accepted) = (true, self.mode, false);
                 (self.stage, self.has_flown) = (Stage::Preparing, false);
+                self.armed_at_ned_m = self.truth.position_ned_m;
             }
             Report::Armed(false) => self.disarm(now),
+            // The items that a failsafe flies are no part of the workload.
+            Report::MissionItem(_) if self.overruled => {}
             Report::MissionItem(sequence) => self.start_item(sequence as u16),
         }
     }
@@ -71,8 +75,9 @@ impl Pilot {
         let running = self.mission.as_ref().filter(|mission| mission.running);
         let current = running.and_then(|mission| mission.current_leg(&self.plan));
         let next = running.and_then(|mission| mission.next_leg(&self.plan));
-        let arrived =
-            current.is_some_and(|leg| distance_m(leg.goal_ned_m, self.believed_ned_m()) < LEG_END_M);
+        let acceptance_m = self.plan.navigation().acceptance_m.max(self.plan.outline().acceptance_m);
+        let end_m = LEG_END_M.max(acceptance_m + PAST_ACCEPTANCE_M);
+        let arrived = current.is_some_and(|leg| distance_m(leg.goal_ned_m, self.believed_ned_m()) < end_m);
         let returning = current.is_some_and(|leg| leg.kind == LegKind::Return)
             || arrived && next.is_some_and(|(_, leg)| leg.kind == LegKind::Return);
         let mission_ends = returning
@@ -82,7 +87,7 @@ impl Pilot {
         // PX4 holds after a takeoff and after a mission, and flies a return item in its return mode.
         match (self.asked_role(), self.plan.role(mode)) {
             _ if self.has_landed() => !self.overruled,
-            (_, Role::Return) => returning,
+            (_, Role::Return) => returning && !self.plan.dialect.returns_in_mission_mode,
             (Role::Takeoff, Role::Hold) => true,
             (Role::Mission, Role::Hold) => mission_ends,
             _ => false,
@@ -91,6 +96,17 @@ impl Pilot {
 
     fn has_landed(&self) -> bool {
         self.armed && self.truth.on_ground && matches!(self.stage, Stage::Returning | Stage::Landing)
+    }
+
+    /// Whether the mission has a takeoff after the landing that it is at.
+    pub(super) fn takes_off_again(&self) -> bool {
+        self.next_takeoff().is_some()
+    }
+
+    fn next_takeoff(&self) -> Option<&Entry> {
+        let mission = self.mission.as_ref().filter(|mission| mission.running)?;
+        let (sequence, _) = mission.next_leg(&self.plan).filter(|(_, leg)| leg.kind == LegKind::Takeoff)?;
+        mission.entry(&self.plan, sequence)
     }
 
     fn asked_role(&self) -> Role {
@@ -201,7 +217,7 @@ impl Pilot {
         }
     }
 
-    fn end_mission(&mut self) {
+    pub(super) fn end_mission(&mut self) {
         let Some(mission) = &mut self.mission else { return };
         let last = mission.current_leg(&self.plan);
         (mission.running, mission.done, mission.current) = (false, true, None);
@@ -281,6 +297,11 @@ impl Pilot {
         if self.overruled || !expected {
             self.give_up();
         } else if self.mission.as_ref().is_some_and(|mission| mission.running) {
+            if let Some(Entry { label, .. }) = self.next_takeoff() {
+                self.emit(Event::Note(format!(
+                    "The firmware disarmed after its landing, before the takeoff of {label}."
+                )));
+            }
             self.end_mission();
         }
         (self.armed, self.overruled, self.wanted, self.goal_ned_m) = (false, false, None, None);

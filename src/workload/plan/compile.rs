@@ -4,6 +4,7 @@ use serde::Deserialize;
 use serde::de::IntoDeserializer;
 
 use super::mission::{self, List, ListKind};
+use super::outline::Outline;
 use super::route::Route;
 use super::{Action, Plan};
 use crate::geo::Place;
@@ -14,6 +15,7 @@ use crate::time::Millis;
 use crate::workload::check::require;
 use crate::workload::dialect::Guidance;
 use crate::workload::fence::ground;
+use crate::workload::navigation::{Drag, Follows, Navigation};
 use crate::workload::step::{Condition, Item, Point, Step};
 use crate::workload::{Dialect, Parameters, Settings, Workload};
 use crate::{Error, Result};
@@ -37,6 +39,7 @@ impl Plan {
         modes: &[Mode],
         home: Place,
         settings: Settings,
+        drag: Drag,
     ) -> Result<Self> {
         let plan = Self {
             dialect: dialect.clone(),
@@ -47,10 +50,12 @@ impl Plan {
             settings,
             notes: [&workload.notes[..], &user.notes].concat(),
             fence: None,
-            rally_ne_m: Vec::new(),
+            navigation: Navigation::default(),
+            outline: Outline::default(),
             limits: workload.limits,
             safe_modes: Vec::new(),
             time_limit: Millis(0),
+            return_time: Millis(0),
         };
         let compiler = Compiler {
             plan,
@@ -60,7 +65,9 @@ impl Plan {
             early_mode: None,
             mission: None,
         };
-        compiler.run(workload, user).map_err(|error| error.within(format_args!("workload {}", workload.name)))
+        compiler
+            .run(workload, user, drag)
+            .map_err(|error| error.within(format_args!("workload {}", workload.name)))
     }
 
     /// The modes with this role, or else the one with this name.
@@ -99,7 +106,7 @@ pub struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    fn run(mut self, workload: &'a Workload, user: &Parameters) -> Result<Plan> {
+    fn run(mut self, workload: &'a Workload, user: &Parameters, drag: Drag) -> Result<Plan> {
         workload.check()?;
         let early = workload.steps.iter().take_while(|step| **step != Step::Arm);
         let mut at_boot = 0;
@@ -111,6 +118,7 @@ impl<'a> Compiler<'a> {
         }
         self.plan.boot_parameters.merge(user);
         self.plan.boot_parameters = self.admit(&self.plan.boot_parameters.clone());
+        self.read_navigation(&workload.steps[at_boot..], drag);
         for (index, step) in workload.steps.iter().enumerate() {
             self.step = index + 1;
             if index >= at_boot || !matches!(step, Step::Parameters(_)) {
@@ -123,6 +131,7 @@ impl<'a> Compiler<'a> {
             self.route.land();
         }
         self.push(Action::Finish);
+        self.note_own_fence();
         let lacking = self.plan.settings.lacking(&self.plan.boot_parameters).join(", ");
         if !lacking.is_empty() {
             self.plan.notes.push(format!("Parameters that this firmware lacks: {lacking}."));
@@ -133,6 +142,12 @@ impl<'a> Compiler<'a> {
             self.plan
                 .safe_modes
                 .extend(self.plan.modes_called(name).map_err(|error| error.within("safe-modes"))?);
+        }
+        let return_s = self.route.longest_return_s(&self.plan.outline);
+        self.plan.return_time = Millis::from_seconds(return_s.min(MAX_TIME_S));
+        // The workload's own return may go back over the whole mission too.
+        if self.plan.navigation.may_follow(Follows::Mission) {
+            self.route.seconds += return_s;
         }
         let seconds =
             workload.limits.time.map_or(PREPARATION_S + self.route.seconds, |time| time.0.seconds());
@@ -145,6 +160,37 @@ impl<'a> Compiler<'a> {
         })?;
         self.plan.time_limit = Millis::from_seconds(seconds);
         Ok(self.plan)
+    }
+
+    /// From the parameters at boot, and those that later steps set.
+    fn read_navigation(&mut self, later: &[Step], drag: Drag) {
+        let Plan { dialect, settings, boot_parameters, .. } = &self.plan;
+        let values = |name: &str| {
+            let given = |parameters: &Parameters| dialect.renamed.find(name, |name| parameters.get(name));
+            let changes = later.iter().filter_map(|step| match step {
+                Step::Parameters(parameters) => given(parameters),
+                _ => None,
+            });
+            settings.get(name).or_else(|| given(boot_parameters)).into_iter().chain(changes).collect()
+        };
+        self.plan.navigation = Navigation::new(&dialect.navigation, &values, drag);
+        self.route.pace = self.plan.navigation.clone();
+        self.route.set_returns(&self.plan.outline);
+    }
+
+    fn note_own_fence(&mut self) {
+        let Navigation { fence_height_m, fence_radius_m, .. } = self.plan.navigation;
+        for (reach_m, fence_m, words) in [
+            (self.route.highest_m, fence_height_m, "up"),
+            (self.route.farthest_m, fence_radius_m, "from home"),
+        ] {
+            if reach_m > fence_m {
+                self.plan.notes.push(format!(
+                    "The route goes {reach_m:.0} m {words} and the parameters set a fence at {fence_m:.0} m, so the \
+                     firmware may stop or turn back there."
+                ));
+            }
+        }
     }
 
     pub(super) fn push(&mut self, action: Action) {
@@ -194,7 +240,8 @@ impl<'a> Compiler<'a> {
                 })?;
                 self.enter_guidance()?;
                 let goal_ned_m = self.fly_to(point)?;
-                let fenced = self.plan.fence().is_some_and(|fence| fence.breach_m(ground(goal_ned_m)) > 0.0);
+                let fenced = self.plan.navigation.is_past_fence(goal_ned_m)
+                    || self.plan.fence().is_some_and(|fence| fence.breach_m(ground(goal_ned_m)) > 0.0);
                 Action::GoTo { goal_ned_m, fenced }
             }
             Step::Steer(point) => {
@@ -305,6 +352,7 @@ impl<'a> Compiler<'a> {
         let Some((index, items)) = self.mission.take() else { return Ok(()) };
         let mut route = self.route.clone();
         let list = mission::compile(items, &self.plan.dialect, &mut route, &mut self.plan.notes)?;
+        self.plan.outline.add_mission(&list.entries, &route);
         self.plan.actions[index].1 = Action::Upload(list);
         // A command may start a mission that no step starts, so its time counts either way.
         self.route.seconds = route.seconds;
@@ -325,10 +373,6 @@ impl<'a> Compiler<'a> {
         for reason in reasons {
             let names = admitted.remove_where(|name| dialect.why_set_aside(name) == Some(reason));
             self.plan.notes.push(format!("Parameters set aside, because {reason}: {}.", names.join(", ")));
-        }
-        for (name, unit_mps) in &dialect.speed_parameters {
-            self.route
-                .slow_to(dialect.renamed.find(name, |name| admitted.get(name)).unwrap_or(0.0) * unit_mps);
         }
         admitted
     }

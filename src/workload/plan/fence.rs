@@ -60,11 +60,12 @@ impl Compiler<'_> {
         let mut entries = Vec::new();
         for (index, point) in points.iter().enumerate() {
             let [north, east, down] = self.route.locate(point, [0.0; 3])?;
-            self.plan.rally_ne_m.push([north, east]);
+            self.plan.outline.rally_ned_m.push([north, east, down.min(0.0)]);
             let item = placed(command::RALLY_POINT, &self.route, [north, east, down.min(0.0)]);
             entries.push(Entry { item, leg: None, label: format!("rally point {}", index + 1) });
         }
         self.route.seconds += TRANSFER_S * entries.len() as f64;
+        self.route.set_returns(&self.plan.outline);
         if !self.plan.dialect.point_messages {
             self.push(Action::Upload(List { kind: ListKind::Rally, entries }));
             return Ok(());

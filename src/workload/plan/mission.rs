@@ -46,6 +46,29 @@ impl Entry {
     pub fn leads_on(&self) -> bool {
         self.leg.is_some() || self.item.command == command::JUMP
     }
+
+    /// Whether a return may join the mission here.
+    pub fn starts_sequence(&self) -> bool {
+        matches!(self.item.command, command::LAND_START | command::RETURN_PATH_START)
+    }
+
+    /// The radius that it circles at, or 0.
+    pub fn circle_m(&self) -> f64 {
+        let circles = self.item.command == command::LOITER_TURNS;
+        if circles { f64::from(self.item.param3).abs().max(LOITER_RADIUS_M) } else { 0.0 }
+    }
+
+    /// The time allowed for what it does at its place.
+    pub fn stay_s(&self, route: &Route) -> f64 {
+        let first = f64::from(self.item.param1).max(0.0);
+        match self.item.command {
+            command::LOITER_TURNS => route.cruise_s((first + 1.0) * std::f64::consts::TAU * self.circle_m()),
+            command::WAYPOINT | command::SPLINE_WAYPOINT | command::LOITER_TIME => first,
+            command::DELAY | command::CONDITION_DELAY => first,
+            command::PAYLOAD_PLACE => route.pace.release_s,
+            _ => 0.0,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -180,7 +203,13 @@ impl Builder<'_> {
     fn add(&mut self, command: &Command, point: Result<Point>, count: usize, label: &str) -> Result<()> {
         let takes_nan = self.dialect.takes_nan;
         let mut values = command.values().map(|value| if value.is_nan() && !takes_nan { 0.0 } else { value });
-        let (mut id, at) = (command.id, self.route.at_ned_m);
+        let mut id = command.id;
+        // A takeoff after a landing starts from there.
+        let landing = self.entries.iter().rev().find_map(|entry| entry.leg).filter(|leg| leg.kind.lands());
+        if let Some(leg) = landing.filter(|_| id == command::TAKEOFF) {
+            self.route.at_ned_m = [leg.goal_ned_m[0], leg.goal_ned_m[1], self.route.at_ned_m[2]];
+        }
+        let at = self.route.at_ned_m;
         let leg = |kind, goal_ned_m| Some(Leg { kind, goal_ned_m });
         let (leg, position) = match id {
             command::TAKEOFF => {
@@ -206,8 +235,20 @@ impl Builder<'_> {
                 let [north, east, _] = self.route.locate(&point?, at)?;
                 (leg(LegKind::Land, [north, east, 0.0]), Some([north, east, 0.0]))
             }
+            // It flies there at the height that it has, and comes back up to it.
+            command::PAYLOAD_PLACE => {
+                let goal = self.route.locate_in_air(&Point { height_m: None, altitude_m: None, ..point? })?;
+                (leg(LegKind::Waypoint, goal), Some(goal))
+            }
             command::RETURN => (leg(LegKind::Return, [0.0; 3]), None),
-            command::SET_HOME | command::SET_ROI | command::SET_ROI_LOCATION | command::CONDITION_GATE
+            command::RETURN_PATH_START
+            | command::LAND_START
+            | command::GO_AROUND
+            | command::REPOSITION
+            | command::SET_HOME
+            | command::SET_ROI
+            | command::SET_ROI_LOCATION
+            | command::CONDITION_GATE
                 if point.as_ref().is_ok_and(|point| point.latitude_deg.is_some()) =>
             {
                 (None, Some(self.route.locate(&point?, [0.0; 3])?))
@@ -230,7 +271,7 @@ impl Builder<'_> {
             ..=command::LAST_NAVIGATION => {
                 return Err(Error::input(format!(
                     "Avis cannot fly command {id}; it flies a multicopter's takeoff, waypoint, spline, loiter, \
-                     delay, land and return items"
+                     delay, payload-place, land and return items"
                 )));
             }
             _ => (None, None),
@@ -247,40 +288,42 @@ impl Builder<'_> {
         if let Some(leg) = leg.filter(|leg| !leg.kind.lands()) {
             self.route.at_ned_m = leg.goal_ned_m;
         }
-        let item = MissionItem { param1, param2, param3, param4, ..base };
-        self.entries.push(Entry { item, leg, label: label.into() });
+        let mut entry =
+            Entry { item: MissionItem { param1, param2, param3, param4, ..base }, leg, label: label.into() };
+        // A firmware that has a frame for items without a position takes these marks in no other.
+        if entry.starts_sequence() && self.dialect.positionless_frame == frame::NO_POSITION {
+            entry.item = MissionItem { frame: frame::NO_POSITION, x: 0, y: 0, z: 0.0, ..entry.item };
+        }
+        self.entries.push(entry);
         Ok(())
     }
 }
 
-/// Visits the entries as the firmware will, up to the first landing.
+/// Visits the entries as the firmware will, up to a landing that no takeoff follows.
 fn walk(entries: &[Entry], route: &mut Route, notes: &mut Vec<String>) -> Result<()> {
     let mut jumps_taken = vec![0.0; entries.len()];
     let mut index = 0;
     for _ in 0..MAX_VISITS {
-        let Some(Entry { item, leg, label }) = entries.get(index) else { return Ok(()) };
-        let first = f64::from(item.param1).max(0.0);
+        let Some(entry @ Entry { item, leg, label }) = entries.get(index) else { return Ok(()) };
         match item.command {
             command::JUMP if jumps_taken[index] < item.param2 => {
                 jumps_taken[index] += 1.0;
-                index = first as usize;
+                index = item.param1 as usize;
                 continue;
             }
             // ArduCopter counts an inner loop anew on each round of an outer one.
             command::JUMP => jumps_taken[index] = 0.0,
-            command::CHANGE_SPEED => route.slow_to(f64::from(item.param2)),
-            command::LOITER_TURNS => {
-                route.cover(
-                    (first + 1.0) * std::f64::consts::TAU * f64::from(item.param3).abs().max(LOITER_RADIUS_M),
-                );
-            }
-            command::WAYPOINT | command::SPLINE_WAYPOINT | command::LOITER_TIME => route.seconds += first,
-            command::DELAY | command::CONDITION_DELAY => route.seconds += first,
-            _ => {}
+            command::CHANGE_SPEED => route.slow_to(item.param1, f64::from(item.param2)),
+            _ => route.seconds += entry.stay_s(route),
         }
         index += 1;
         let Some(leg) = leg else { continue };
         match leg.kind {
+            LegKind::Waypoint if item.command == command::PAYLOAD_PLACE => {
+                route.fly_to(leg.goal_ned_m);
+                route.land();
+                route.fly_to(leg.goal_ned_m);
+            }
             LegKind::Takeoff | LegKind::Waypoint => route.fly_to(leg.goal_ned_m),
             LegKind::Return => route.return_home(),
             LegKind::Land => {
@@ -288,12 +331,29 @@ fn walk(entries: &[Entry], route: &mut Route, notes: &mut Vec<String>) -> Result
                 route.land();
             }
         }
-        if leg.kind.lands() {
-            if let Some(later) = entries[index..].iter().find(|entry| entry.leg.is_some()) {
+        if leg.kind.lands() && !takes_off_next(entries, index, &jumps_taken) {
+            // What lies behind a mark is there for a return to follow.
+            let mut rest = entries[index..].iter().take_while(|entry| !entry.starts_sequence());
+            if let Some(later) = rest.find(|entry| entry.leg.is_some()) {
                 notes.push(format!("The flight ends with the landing of {label}, before {}.", later.label));
             }
             return Ok(());
         }
     }
     Err(Error::input("the mission's jumps repeat too many items; lower their counts"))
+}
+
+/// Whether the first item from `index` on that moves the vehicle is a takeoff.
+fn takes_off_next(entries: &[Entry], mut index: usize, jumps_taken: &[f32]) -> bool {
+    for _ in entries {
+        match entries.get(index) {
+            None => break,
+            Some(Entry { leg: Some(leg), .. }) => return leg.kind == LegKind::Takeoff,
+            Some(Entry { item, .. }) if item.command == command::JUMP && jumps_taken[index] < item.param2 => {
+                index = item.param1 as usize;
+            }
+            Some(_) => index += 1,
+        }
+    }
+    false
 }

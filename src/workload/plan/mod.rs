@@ -3,14 +3,17 @@
 mod compile;
 mod fence;
 mod mission;
+mod outline;
 mod route;
 #[cfg(test)]
 mod tests;
 
 pub(super) use fence::locate as locate_fence;
 pub(super) use mission::{Entry, Leg, LegKind, List, ListKind};
+pub use outline::Outline;
 pub(super) use route::Route;
 
+use super::navigation::Navigation;
 use super::step::{Command, Condition};
 use super::{Dialect, Fence, Limits, Parameters, Settings};
 use crate::geo::Place;
@@ -30,10 +33,12 @@ pub struct Plan {
     settings: Settings,
     notes: Vec<String>,
     fence: Option<Fence>,
-    rally_ne_m: Vec<[f64; 2]>,
+    navigation: Navigation,
+    outline: Outline,
     limits: Limits,
     safe_modes: Vec<u32>,
     time_limit: Millis,
+    return_time: Millis,
 }
 
 /// One thing for the pilot to do.
@@ -96,9 +101,12 @@ impl Plan {
         self.fence.as_ref()
     }
 
-    /// Where a return may end, other than at home.
-    pub fn rally_ne_m(&self) -> &[[f64; 2]] {
-        &self.rally_ne_m
+    pub fn navigation(&self) -> &Navigation {
+        &self.navigation
+    }
+
+    pub fn outline(&self) -> &Outline {
+        &self.outline
     }
 
     pub fn limits(&self) -> &Limits {
@@ -113,6 +121,11 @@ impl Plan {
     /// From power-on.
     pub fn time_limit(&self) -> Millis {
         self.time_limit
+    }
+
+    /// What a return that the firmware starts by itself may take, from the worst point of the route.
+    pub fn return_time(&self) -> Millis {
+        self.return_time
     }
 
     pub(super) fn mode(&self, number: u32) -> Option<&Mode> {

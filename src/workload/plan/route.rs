@@ -1,20 +1,25 @@
 //! Follows a workload on paper: where the vehicle should be, and how long it may take to get there.
 
+use super::outline::Outline;
 use crate::Result;
 use crate::geo::Place;
 use crate::workload::check::{MAX_HEIGHT_M, MAX_RANGE_M, require};
 use crate::workload::fence::{distance_m, ground};
+use crate::workload::navigation::{Follows, Navigation};
 use crate::workload::step::Point;
 
-/// The lowest default cruising speed of the firmwares that Avis knows.
+/// The lowest default speeds of the firmwares that Avis knows. Settings and items may lower them.
 const CRUISE_MPS: f64 = 5.0;
-/// The time limit only backs up the monitor, so it allows for half of each speed.
-const SLACK: f64 = 2.0;
 const CLIMB_MPS: f64 = 2.0;
 const DESCENT_MPS: f64 = 0.8;
-/// To speed up, brake and turn.
+/// The time limit only backs up the monitor, so it allows for half of each speed.
+const SLACK: f64 = 2.0;
+/// With that slack, a landing at this share of the descent speed is in time from any height.
+const LANDING_SHARE: f64 = 0.625;
+/// To speed up, brake and turn, at 1 m/s² or more and with half a turn in `TURN_S` or less.
 const LEG_S: f64 = 10.0;
-/// A return may first climb to a height of the firmware's choosing, and hover before it lands.
+const TURN_S: f64 = 4.0;
+/// The least for a return to climb to a height of the firmware's choosing, and hover before it lands.
 const RETURN_S: f64 = 90.0;
 /// For the last slow metres, and for the firmware to notice the ground and disarm.
 const LANDING_S: f64 = 40.0;
@@ -23,14 +28,37 @@ const LANDING_S: f64 = 40.0;
 pub struct Route {
     pub home: Place,
     pub at_ned_m: [f64; 3],
-    /// The slowest cruise that anything has asked for.
-    speed_mps: f64,
+    /// Its speeds are the slowest that anything has asked for.
+    pub pace: Navigation,
+    return_height_m: f64,
+    farthest_rally_m: f64,
+    /// How far from home and how high it has been.
+    pub farthest_m: f64,
+    pub highest_m: f64,
     pub seconds: f64,
 }
 
 impl Route {
     pub fn new(home: Place) -> Self {
-        Self { home, at_ned_m: [0.0; 3], speed_mps: CRUISE_MPS, seconds: 0.0 }
+        let pace = Navigation::default();
+        let (return_height_m, farthest_rally_m, farthest_m, highest_m, seconds) = Default::default();
+        Self {
+            home,
+            at_ned_m: [0.0; 3],
+            pace,
+            return_height_m,
+            farthest_rally_m,
+            farthest_m,
+            highest_m,
+            seconds,
+        }
+    }
+
+    /// Takes up the rally points, and the height that the settings give a return among them.
+    pub fn set_returns(&mut self, outline: &Outline) {
+        self.return_height_m = self.pace.return_over_m(outline);
+        let distances = outline.rally_ned_m.iter().map(|point| distance_m(ground(*point), [0.0; 2]));
+        self.farthest_rally_m = distances.fold(0.0, f64::max);
     }
 
     /// A point in metres from home. What it leaves out is as in `before`.
@@ -79,32 +107,76 @@ impl Route {
         self.at_ned_m[2] < 0.0
     }
 
-    pub fn slow_to(&mut self, speed_mps: f64) {
+    /// Takes up a speed item, whose kind is a number of MAVLink's `SPEED_TYPE`.
+    pub fn slow_to(&mut self, kind: f32, speed_mps: f64) {
+        let Navigation { cruise_mps, climb_mps, descent_mps, .. } = &mut self.pace;
+        let pace_mps = match kind as u8 {
+            2 => climb_mps,
+            3 => descent_mps,
+            _ => cruise_mps,
+        };
         if speed_mps > 0.0 {
-            self.speed_mps = self.speed_mps.min(speed_mps);
+            *pace_mps = pace_mps.min(speed_mps);
         }
     }
 
     pub fn fly_to(&mut self, goal_ned_m: [f64; 3]) {
-        let climb_m = self.at_ned_m[2] - goal_ned_m[2];
-        self.cover(distance_m(ground(self.at_ned_m), ground(goal_ned_m)));
-        self.seconds += LEG_S + SLACK * (climb_m / CLIMB_MPS).max(-climb_m / DESCENT_MPS);
-        self.at_ned_m = goal_ned_m;
+        self.fly_at(goal_ned_m, self.pace.cruise_mps, self.pace.descent_mps);
     }
 
-    pub fn cover(&mut self, distance_m: f64) {
-        self.seconds += SLACK * distance_m / self.speed_mps;
+    fn fly_at(&mut self, goal_ned_m: [f64; 3], cruise_mps: f64, descent_mps: f64) {
+        let (pace, climb_m) = (&self.pace, self.at_ned_m[2] - goal_ned_m[2]);
+        let level_s = distance_m(ground(self.at_ned_m), ground(goal_ned_m)) / CRUISE_MPS.min(cruise_mps);
+        let upright_s =
+            (climb_m / CLIMB_MPS.min(pace.climb_mps)).max(-climb_m / DESCENT_MPS.min(descent_mps));
+        let leg_s = LEG_S / pace.braking_mps2.min(pace.vertical_mps2).min(1.0)
+            + (pace.half_turn_s() - TURN_S).max(0.0);
+        self.seconds += leg_s + SLACK * (level_s + upright_s);
+        self.at_ned_m = goal_ned_m;
+        self.farthest_m = self.farthest_m.max(distance_m(ground(goal_ned_m), [0.0; 2]));
+        self.highest_m = self.highest_m.max(-goal_ned_m[2]);
+    }
+
+    /// The time allowed for this distance over the map.
+    pub fn cruise_s(&self, distance_m: f64) -> f64 {
+        SLACK * distance_m / CRUISE_MPS.min(self.pace.cruise_mps)
     }
 
     pub fn land(&mut self) {
-        self.fly_to([self.at_ned_m[0], self.at_ned_m[1], 0.0]);
-        self.seconds += LANDING_S;
+        let descent_mps = self.pace.descent_mps.min(self.pace.landing_mps / LANDING_SHARE);
+        self.fly_at([self.at_ned_m[0], self.at_ned_m[1], 0.0], self.pace.cruise_mps, descent_mps);
+        self.seconds += LANDING_S.max(SLACK * self.pace.disarm_s);
     }
 
     pub fn return_home(&mut self) {
-        self.fly_to([0.0, 0.0, self.at_ned_m[2]]);
-        self.land();
-        self.seconds += RETURN_S;
+        let [north, east, down] = self.at_ned_m;
+        let return_mps = self.pace.return_mps.min(self.pace.cruise_mps);
+        let mut as_set = self.clone();
+        let over_m = self.return_height_m.max(self.pace.return_climb_m - down);
+        as_set.fly_to([north, east, -over_m]);
+        for (route, down) in [(&mut *self, down), (&mut as_set, -over_m)] {
+            route.fly_at([0.0, 0.0, down], return_mps, route.pace.descent_mps);
+            route.land();
+        }
+        // The way to a rally point is no longer than the way there by home.
+        as_set.seconds +=
+            SLACK * (self.pace.stay_before_landing_s() + self.farthest_rally_m / CRUISE_MPS.min(return_mps));
+        self.seconds = as_set.seconds.max(self.seconds + RETURN_S);
+    }
+
+    /// The time allowed for a return from the worst point so far.
+    pub fn longest_return_s(&self, outline: &Outline) -> f64 {
+        let mut route =
+            Self { at_ned_m: [self.farthest_m, 0.0, -self.highest_m], seconds: 0.0, ..self.clone() };
+        if self.pace.may_follow(Follows::LandingSequence) {
+            for &point in &outline.landing_sequence_ned_m {
+                route.fly_to(point);
+                route.seconds += outline.longest_stay_s;
+            }
+        }
+        route.return_home();
+        let goes_back = [Follows::Mission, Follows::Track].into_iter().any(|way| self.pace.may_follow(way));
+        route.seconds + if goes_back { self.seconds } else { 0.0 }
     }
 }
 

@@ -78,6 +78,77 @@ fn the_time_limit_follows_the_route_and_the_speed() {
 }
 
 #[test]
+fn the_time_limit_has_room_for_what_the_settings_add() {
+    let limit = |parameters: &str| {
+        let parameters = Parameters::parse(parameters).unwrap();
+        plan(&Workload::default(), &parameters, &preset("ardupilot")).unwrap().time_limit().seconds()
+    };
+    // Each with the seconds that it adds to the box.
+    for (parameters, added_s) in [
+        ("RTL_ALT 100000", 980.0 / 2.5 + 980.0 / 1.5),
+        ("RTL_ALT_M 1000", 980.0 / 2.5 + 980.0 / 1.5),
+        ("WPNAV_SPEED_UP 10", 200.0),
+        ("WPNAV_SPEED_DN 10", 100.0),
+        ("LAND_SPEED 10", 100.0),
+        ("RTL_LOIT_TIME 600000", 600.0),
+        ("ATC_SLEW_YAW 500", 5.0 * 30.0),
+    ] {
+        assert!(limit(parameters) >= limit("A 1") + added_s, "{parameters}");
+    }
+}
+
+#[test]
+fn a_parameter_that_a_later_step_sets_counts() {
+    let text = "version = 1\nparameters.RTL_ALT = 2000\nsteps = ['arm', { parameters.RTL_ALT_M = 90 }]";
+    let plan = planned(text, &preset("ardupilot")).unwrap();
+    assert_eq!(plan.navigation().return_over_m(plan.outline()), 90.0);
+}
+
+#[test]
+fn the_marks_of_a_landing_sequence_keep_their_place() {
+    let text = include_str!("../../../tests/cases/landing-sequence.waypoints");
+    for id in [189, 188] {
+        let text = text.replace("\t189\t", &format!("\t{id}\t"));
+        let mark = |name| {
+            let plan = planned(&text, &preset(name)).unwrap();
+            assert_eq!(plan.outline().landing_sequence_ned_m.len(), 3);
+            mission(&plan).iter().find(|item| item.command == id).map(|it| (it.frame, it.x, it.y, it.z))
+        };
+        assert_eq!(mark("ardupilot"), Some((3, 465_003_000, 75_004_000, 15.0)));
+        assert_eq!(mark("px4"), Some((2, 0, 0, 0.0)));
+    }
+}
+
+#[test]
+fn a_return_may_end_where_an_item_moves_home() {
+    let text = include_str!("../../../tests/cases/landing-sequence.waypoints").replace("\t189\t", "\t179\t");
+    let plan = planned(&text, &preset("ardupilot")).unwrap();
+    assert_eq!(plan.outline().rally_ned_m[0].map(f64::round), [33.0, 31.0, 0.0]);
+}
+
+#[test]
+fn a_payload_is_placed_from_where_the_vehicle_is() {
+    let text = include_str!("../../../tests/cases/payload-place.waypoints");
+    let item = mission(&planned(text, &preset("ardupilot")).unwrap())[3];
+    assert_eq!(
+        (item.command, item.param1, item.x, item.y, item.z),
+        (94, 15.0, 465_002_000, 75_000_000, 12.0)
+    );
+}
+
+#[test]
+fn a_mission_goes_on_after_a_landing_only_with_a_takeoff() {
+    let text = include_str!("../../../tests/cases/two-sorties.waypoints");
+    let [both, first] = [text, &text.replace("5\t0\t3\t22", "5\t0\t3\t16")]
+        .map(|text| planned(text, &Dialect::default()).unwrap());
+    assert!(both.notes().is_empty() && first.notes()[0].contains("ends with the landing of line 5"));
+    assert!(both.time_limit() > first.time_limit() + Millis(100_000));
+    let elsewhere =
+        planned(&text.replace("21\t0\t0\t0\t0\t46.5002", "21\t0\t0\t0\t0\t46.5009"), &Dialect::default());
+    assert_eq!(mission(&elsewhere.unwrap())[4].x, 465_009_000);
+}
+
+#[test]
 fn hardware_parameters_are_set_aside_by_name_and_the_users_win() {
     let text = "version = 1\nparameters = { RTL_ALT = 1, LAND_SPEED = 2 }\nsteps = [\"arm\"]";
     let user = Parameters::parse("RTL_ALT 3\nINS_ACC2OFFS_X 1\nSERIAL0_PROTOCOL 5").unwrap();

@@ -2,26 +2,29 @@
 //! run at the same time, against the largest distance between two of those runs.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use nalgebra::Vector3;
 
-use super::moment::Moment;
-use super::tally::{Dwell, Rule, Tally};
-use super::{Sample, TRACE_PERIOD, Verdict};
+use crate::monitor::path::Path;
+use crate::monitor::rule::{Duty, Rule, View};
+use crate::monitor::tally::{Dwell, Limit, Tally};
+use crate::monitor::trace::{Sample, TRACE_PERIOD};
+use crate::monitor::verdict::Verdict;
 
 /// Runs that differ by their seed alone can agree to centimetres, where the paper's differed by
 /// the host's scheduling. These floors stand in for that spread.
 const LEAST_POSITION_SPREAD_M: f64 = 5.0;
 const LEAST_ACCELERATION_SPREAD_MPS2: f64 = 2.5;
 
-const STRAYED: Rule = Rule {
+const STRAYED: Limit = Limit {
     name: "paper-distance",
     verdict: Verdict::FlyAway,
     unit: "mode steps",
     usual: 0.0,
     what: |distance| format!("left the path of its profiling runs, at a state distance of {distance:.1}"),
 };
-const LAGGED: Rule = Rule {
+const LAGGED: Limit = Limit {
     verdict: Verdict::NoProgress,
     what: |distance| {
         format!("fell out of step with its profiling runs, at a state distance of {distance:.1}")
@@ -38,7 +41,7 @@ struct Tuple {
 }
 
 #[derive(Debug)]
-pub struct Profiles {
+struct Profiles {
     runs: Vec<Vec<Tuple>>,
     /// The shortest paths of the mode graph, and the longest of them: the paper's D.
     mode_steps: BTreeMap<(u32, u32), u32>,
@@ -50,7 +53,7 @@ pub struct Profiles {
 }
 
 impl Profiles {
-    pub fn new(profiles: &[&[Sample]]) -> Self {
+    fn new(profiles: &[&[Sample]]) -> Self {
         let tuple = |sample: &Sample| Tuple {
             position_ned_m: Vector3::from(sample.position_ned_m).cast(),
             acceleration_ned_mps2: Vector3::from(sample.acceleration_ned_mps2).cast(),
@@ -91,23 +94,40 @@ impl Profiles {
         )
         .norm()
     }
+}
 
-    /// `on_path` tells the two verdicts apart, which the paper does not.
-    pub fn check(
-        &self,
-        moment: &Moment,
-        acceleration_ned_mps2: Vector3<f64>,
-        on_path: impl FnOnce() -> bool,
-        dwell: &mut Dwell,
-        tally: &mut Tally,
-    ) {
+#[derive(Debug, Clone)]
+pub struct Paper {
+    profiles: Arc<Profiles>,
+    /// It tells the two verdicts apart, which the paper does not.
+    path: Option<Arc<Path>>,
+    last_velocity_ned_mps: Vector3<f64>,
+    dwell: Dwell,
+}
+
+impl Paper {
+    pub fn new(profiles: &[&[Sample]], path: Option<Arc<Path>>) -> Self {
+        let profiles = Arc::new(Profiles::new(profiles));
+        Self { profiles, path, last_velocity_ned_mps: Vector3::zeros(), dwell: Dwell::default() }
+    }
+}
+
+impl Rule for Paper {
+    fn check(&mut self, view @ &View { moment, .. }: &View, tally: &mut Tally) {
+        let velocity = moment.state.velocity_ned_mps;
+        let gained_mps = velocity - std::mem::replace(&mut self.last_velocity_ned_mps, velocity);
+        if view.duty() != Some(Duty::Workload) {
+            return;
+        }
+        let (profiles, acceleration_ned_mps2) = (&*self.profiles, gained_mps / TRACE_PERIOD.seconds());
         let now = Tuple { position_ned_m: moment.position_ned_m(), acceleration_ned_mps2, mode: moment.mode };
         let index = (moment.now.0 / TRACE_PERIOD.0) as usize;
         let distance =
-            self.runs.iter().map(|run| self.distance(&now, at(run, index))).fold(f64::MAX, f64::min);
-        tally.gauge(&STRAYED, distance, self.threshold);
-        if dwell.is_over(moment.now, distance > self.threshold) {
-            tally.check(if on_path() { &LAGGED } else { &STRAYED }, distance, self.threshold);
+            profiles.runs.iter().map(|run| profiles.distance(&now, at(run, index))).fold(f64::MAX, f64::min);
+        tally.gauge(&STRAYED, distance, profiles.threshold);
+        if self.dwell.is_over(moment.now, distance > profiles.threshold) {
+            let on_path = self.path.as_ref().is_some_and(|path| path.passes(&now.position_ned_m));
+            tally.check(if on_path { &LAGGED } else { &STRAYED }, distance, profiles.threshold);
         }
     }
 }

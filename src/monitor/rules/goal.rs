@@ -2,23 +2,21 @@
 
 use nalgebra::Vector3;
 
-use super::Verdict;
-use super::moment::Moment;
-use super::tally::{Rule, Tally};
+use crate::monitor::rule::{Rule, View};
+use crate::monitor::tally::{Limit, Tally};
+use crate::monitor::verdict::Verdict;
 
-/// The widest radius at which autopilots count a waypoint as reached by default.
-const REACHED_M: f64 = 10.0;
 /// Room for a wide turn, a curved leg or a way round a fence, before it heads for the goal.
 const DETOUR_M: f64 = 50.0;
 
-const MISSED: Rule = Rule {
+const MISSED: Limit = Limit {
     name: "goal-missed",
     verdict: Verdict::FlyAway,
     unit: "m",
     usual: 0.5,
     what: |distance| format!("went on from a goal that it had missed by {distance:.1} m"),
 };
-const RECEDING: Rule = Rule {
+const RECEDING: Limit = Limit {
     name: "goal-distance",
     what: |distance| format!("flew away from its goal, to a distance of {distance:.0} m"),
     ..MISSED
@@ -35,8 +33,8 @@ struct Approach {
     nearest_m: f64,
 }
 
-impl Goal {
-    pub fn check(&mut self, moment: &Moment, tally: &mut Tally) {
+impl Rule for Goal {
+    fn check(&mut self, &View { terms, moment, .. }: &View, tally: &mut Tally) {
         let distance_m = |goal: [f64; 3]| (Vector3::from(goal) - moment.position_ned_m()).norm();
         // A failsafe has its own invariants, and a step that breaks into a leg has withdrawn its goal.
         let Some(goal_ned_m) = moment.goal_ned_m.filter(|_| moment.asked) else {
@@ -51,10 +49,10 @@ impl Goal {
                 return;
             }
             // A fast vehicle starts its turn early.
-            tally.check(&MISSED, approach.nearest_m, REACHED_M + moment.stopping_m().0);
+            tally.check(&MISSED, approach.nearest_m, terms.reached_m() + terms.stopping_m(moment));
         }
         let nearest_m = distance_m(goal_ned_m);
-        let limit_m = 2.0 * nearest_m + DETOUR_M + moment.stopping_m().0;
+        let limit_m = 2.0 * nearest_m + DETOUR_M + terms.stopping_m(moment);
         self.0 = Some(Approach { goal_ned_m, mode: moment.mode, limit_m, nearest_m });
     }
 }

@@ -1,16 +1,17 @@
 //! Scripted flights: for each rule one that breaks it, and the right behaviour that lies nearest.
 
+mod settings;
+
 use std::sync::Arc;
 
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::moment::{Course, Moment};
-use super::rules::Terms;
 use super::*;
 use crate::mode::{Mode, Role};
 use crate::physics::{Contact, World};
 use crate::time::Millis;
-use crate::workload::{Area, Fence, Keep, Shape};
+use crate::workload::{Area, Fence, Keep, Outline, Shape};
 
 const ROLES: [Role; 5] = [Role::Mission, Role::Land, Role::Return, Role::Hold, Role::Altitude];
 const CORNERS: [[f64; 3]; 4] = [[20.0, 0.0, 20.0], [20.0, 20.0, 20.0], [0.0, 20.0, 20.0], [0.0, 0.0, 20.0]];
@@ -22,21 +23,19 @@ struct Script {
     trace: Vec<Sample>,
 }
 
+/// Numbered as in `ROLES`.
+fn mode(number: u32) -> Mode {
+    let role = ROLES[number as usize];
+    Mode { name: format!("{role:?}"), number, custom_mode: None, role, safe: true }
+}
+
 fn terms() -> Terms {
-    Terms { time_limit: Millis(3_000_000), ..Terms::default() }
+    Terms { time_limit: Millis(3_000_000), safe_modes: (1..4).map(mode).collect(), ..Terms::default() }
 }
 
 fn script(kind: MonitorKind, terms: Terms, world: &str, profiles: &[&[Sample]]) -> Script {
-    let mode = |(number, role)| Mode {
-        name: format!("{role:?}"),
-        number,
-        custom_mode: None,
-        role,
-        safe: (1..4).contains(&number),
-    };
-    let modes: Vec<_> = (0..).zip(ROLES).map(mode).collect();
     let world = World::parse(&format!("version = 1\n{world}")).unwrap();
-    let rules = Rules::from_terms(kind, terms, &world, &modes, profiles);
+    let rules = Rules::new(kind, Terms { world, ..terms }, profiles);
     let mut moment = Moment { asked: true, role: Role::Mission, ..Moment::default() };
     moment.state.on_ground = true;
     Script { monitor: Monitor::new(Arc::new(rules)), moment, trace: Vec::new() }
@@ -269,6 +268,31 @@ fn staying_on_the_ground_is_safe_unless_the_takeoff_stands_accepted() {
 }
 
 #[test]
+fn a_second_takeoff_is_judged_as_the_first() {
+    let again = || {
+        let landed = flight().take_off().round(4.0).sink(0.5).wait(5.0);
+        landed.with(|it| it.taking_off = true)
+    };
+    again().wait(9.0).breaks(Verdict::TakeoffFailure, "liftoff");
+    again().disarm().cut_short().ends_safely("called off the takeoff");
+    again()
+        .wait(4.0)
+        .go([0.0, 0.0, 8.0], 2.5)
+        .drift([2.0, 0.0, 0.0], 6.0)
+        .breaks(Verdict::FlyAway, "path-distance");
+}
+
+#[test]
+fn a_clone_goes_on_from_what_the_rules_have_seen() {
+    let mut stalled = failsafe(Role::Return).wait(15.0);
+    let snapshot = stalled.monitor.clone();
+    stalled = stalled.wait(6.0);
+    let first = stalled.monitor.judgement().violation.expect("a stalled return");
+    (stalled.monitor, stalled.moment.now) = (snapshot, stalled.moment.now - Millis(6000));
+    assert_eq!(stalled.wait(6.0).breaks(Verdict::NoProgress, "return-progress"), first);
+}
+
+#[test]
 fn a_landing_descends_and_may_drift_gently_or_with_the_wind() {
     let landed = "landed in the safe mode Land";
     failsafe(Role::Land).wait(4.0).drift([1.2, 0.0, -0.5], 40.0).disarm().ends_safely(landed);
@@ -286,7 +310,11 @@ fn a_return_may_climb_and_must_come_home() {
     failsafe(Role::Return).wait(0.1).drift([1.0, 1.0, 0.0], 8.0).breaks(Verdict::FlyAway, "return-distance");
     failsafe(Role::Return).drift([0.0, 0.0, 2.5], 20.0).breaks(Verdict::FlyAway, "return-height");
     failsafe(Role::Return).wait(21.0).breaks(Verdict::NoProgress, "return-progress");
-    let rally = under(MonitorKind::Default, Terms { rally_m: vec![[50.0, 0.0].into()], ..terms() }, "");
+    let rally = under(
+        MonitorKind::Default,
+        Terms { outline: Outline { rally_ned_m: vec![[50.0, 0.0, 0.0]], ..Outline::default() }, ..terms() },
+        "",
+    );
     let rallied = rally.take_off().choose(Role::Return).go([50.0, 0.0, 20.0], 5.0).sink(1.0).disarm();
     rallied.ends_safely("landed in the safe mode Return");
 }
@@ -303,7 +331,7 @@ fn a_hold_stays_put_and_the_workload_may_resume() {
 #[test]
 fn a_mode_is_safe_only_if_the_firmware_or_the_workload_declares_it() {
     failsafe(Role::Altitude).wait(31.0).breaks(Verdict::NoProgress, "path-progress");
-    let declared = under(MonitorKind::Default, Terms { safe_modes: vec![4], ..terms() }, "");
+    let declared = under(MonitorKind::Default, Terms { safe_modes: vec![mode(4)], ..terms() }, "");
     declared
         .take_off()
         .choose(Role::Altitude)
