@@ -12,6 +12,7 @@ mod findings;
 mod flights;
 mod lies;
 mod loader;
+mod pinned;
 mod porting;
 mod reference;
 mod released;

@@ -60,12 +60,7 @@ fn a_vehicle_and_a_world_of_version_1_fly() {
 #[test]
 fn manifests_of_version_1_keep_their_presets() {
     let folder = copy_of("1");
-    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("firmware-shims/reference");
-    let libhinj = concat!("-I", env!("CARGO_MANIFEST_DIR"), "/libhinj");
-    let mut cc = folder.command("cc", &["-O1", "-shared", "-fPIC", libhinj, "-o", "own.so"]);
-    let files = sources.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    cc.args(files.filter(|path| path.extension().is_some_and(|it| it == "c"))).arg("-lm");
-    Run::from(cc.output().unwrap()).exits(0);
+    folder.build_reference("cc", &["-O1"]);
     folder.write("ports.parm", "SERIAL1_BAUD 57");
     folder.write("hop.toml", "version = 1\nsteps = ['arm', { takeoff = 6 }, { mode = 'down' }]");
     let with = |preset: &str, arguments: &[&str]| {
@@ -91,4 +86,13 @@ fn needs_python_a_script_of_version_1_runs() {
     let mut python = folder.command("python3", &["-B", "script.py"]);
     python.env("PYTHONPATH", concat!(env!("CARGO_MANIFEST_DIR"), "/python")).env("AVIS_PROGRAM", AVIS);
     Run::from(python.output().unwrap()).exits(0);
+}
+
+#[test]
+fn the_check_before_a_release_fails_without_firmware() {
+    let folder = Folder::new();
+    let mut check = folder.command(concat!(env!("CARGO_MANIFEST_DIR"), "/.ci/run"), &["--strict"]);
+    check.env("AVIS_FIRMWARE_DIR", folder.path()).env("AVIS_SAMPLES_DIR", folder.path());
+    let said = Run::from(check.output().unwrap()).exits(1).stderr;
+    assert!(["arducopter-4.7-dev", "px4-1.15", "sample files"].iter().all(|it| said.contains(it)), "{said}");
 }

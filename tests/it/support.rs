@@ -58,6 +58,16 @@ impl Folder {
         self.command(program, arguments).output().unwrap_or_else(|error| panic!("{program}: {error}")).into()
     }
 
+    /// Builds the reference firmware here as a user's own, `own.so`, without a manifest.
+    pub fn build_reference(&self, compiler: &str, flags: &[&str]) {
+        let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("firmware-shims/reference");
+        let files = sources.read_dir().unwrap().map(|entry| entry.unwrap().path());
+        let mut build = self.command(compiler, &["-std=c11", "-ffp-contract=off", "-fno-strict-aliasing"]);
+        build.args(flags).args(["-shared", "-fPIC", "-o", "own.so"]);
+        build.args(files.filter(|path| path.extension().is_some_and(|it| it == "c"))).arg("-lm");
+        Run::from(build.output().unwrap()).exits(0);
+    }
+
     pub fn avis(&self, arguments: &[&str]) -> Run {
         self.run(AVIS, arguments)
     }
