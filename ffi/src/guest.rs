@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use crate::call_log::CallLog;
 use crate::loader::Linked;
 use crate::machine::{HOOKS, Machine, RUNNING, STACK_HEADROOM_BYTES};
 use crate::memory::Region;
@@ -48,8 +49,15 @@ impl Guest {
         let variables = calls::set_up_variables(&arena);
         let linked = Linked::new(program, variables.start, boot.debug_info)?;
         let os = Os::new(boot, variables.end..arena.range().end);
-        let mut machine =
-            Machine { os, linked, arena, arena_touched: variables.end, stacks: Vec::new(), hooks: None };
+        let mut machine = Machine {
+            os,
+            linked,
+            arena,
+            arena_touched: variables.end,
+            stacks: Vec::new(),
+            call_log: None,
+            hooks: None,
+        };
         calls::spawn_main(&mut machine)?;
         Ok(Self { machine: Box::new(machine), identity: IDENTITIES.fetch_add(1, Relaxed), nearest: None })
     }
@@ -148,6 +156,29 @@ impl Guest {
         os.skipped_imports.iter().map(|&number| &*linked.missing.imports[number].name).collect()
     }
 
+    /// From its first step on, keeps a line for each of its calls into the virtual OS.
+    ///
+    /// # Panics
+    /// If it has run already, or a snapshot has been made of it.
+    pub fn log_calls(&mut self) -> Result<()> {
+        assert!(
+            self.machine.os.threads.now_ns == 0 && self.nearest.is_none(),
+            "calls are logged from the start"
+        );
+        self.machine.call_log = Some(CallLog::attach(&mut self.machine)?);
+        Ok(())
+    }
+
+    /// The lines of the calls that have returned since this was last asked.
+    pub fn take_calls(&mut self) -> String {
+        self.machine.call_log.as_mut().map(|log| log.take_lines()).unwrap_or_default()
+    }
+
+    /// The lines of the calls that have not returned.
+    pub fn open_calls(&self) -> String {
+        self.machine.call_log.as_ref().map(|log| log.open_lines(&self.machine)).unwrap_or_default()
+    }
+
     /// Its files, by path.
     pub fn files(&self) -> impl Iterator<Item = (&str, &Arc<Vec<u8>>)> {
         self.machine.os.files.contents()
@@ -160,9 +191,10 @@ impl Guest {
     }
 
     /// # Panics
-    /// If another guest made the snapshot.
+    /// If another guest made the snapshot, or this one logs its calls.
     pub fn restore(&mut self, snapshot: &Snapshot) {
         assert_eq!(snapshot.guest, self.identity, "a snapshot is valid only in the guest that made it");
+        assert!(self.machine.call_log.is_none(), "a log of calls only goes forwards");
         snapshot.restore(&mut self.machine);
         self.nearest = Some(snapshot.clone());
     }

@@ -5,6 +5,7 @@
 //! It is not a security sandbox: a guest shares the host's address space.
 
 mod bindings;
+mod call_log;
 mod calls;
 mod debugger;
 mod faults;

@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use corosensei::trap::CoroutineTrapHandler;
 
+use crate::call_log::CallLog;
 use crate::float::Routine;
 use crate::loader::Linked;
 use crate::memory::{Ptr, Region};
@@ -28,6 +29,7 @@ pub struct Machine {
     pub arena_touched: usize,
     /// One for each slot of the thread table.
     pub stacks: Vec<Region>,
+    pub call_log: Option<Box<CallLog>>,
     /// Valid during a step.
     pub hooks: Option<*mut dyn Hooks>,
 }

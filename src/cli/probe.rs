@@ -26,6 +26,9 @@ pub struct ProbeArgs {
     /// Write the firmware's own log (.BIN or .ulg)
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
+    /// Write the firmware's calls into the virtual OS, one to a line
+    #[arg(long, value_name = "FILE")]
+    calls: Option<PathBuf>,
     /// Run under gdb, stopped at the first fault or at --stop-at
     #[arg(long)]
     gdb: bool,
@@ -66,8 +69,11 @@ impl ProbeArgs {
     /// Refuses, before anything is flown, an output that cannot be written or would replace an
     /// input or another output.
     pub fn check_outputs(&self, also: Option<&Path>, inputs: &[&Path]) -> Result<()> {
-        let outputs =
-            [&self.csv, &self.tlog, &self.log].into_iter().flatten().map(PathBuf::as_path).chain(also);
+        let outputs = [&self.csv, &self.tlog, &self.log, &self.calls]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path)
+            .chain(also);
         let mut taken = inputs.to_vec();
         for output in outputs {
             let refuse = |why: &str| Err(Error::input(format!("{}: {why}", output.display())));
@@ -90,6 +96,7 @@ impl ProbeArgs {
         let probes = Probes {
             telemetry: self.tlog.is_some(),
             firmware_log: self.log.is_some(),
+            calls: self.calls.clone(),
             stop: self.stop_at.as_ref().map(|stop| stop.time(experiment, faults)).transpose()?,
             station: self.live.map(|to| GroundStation::new(to, self.speed.unwrap_or(1.0))).transpose()?,
         };

@@ -156,6 +156,16 @@ impl Flight {
         self.telemetry.get_or_insert_default();
     }
 
+    /// Keeps a line for each of the firmware's calls into the virtual OS. It must not have flown yet.
+    pub(crate) fn record_calls(&mut self) -> Result<()> {
+        self.guest.log_calls().map_err(|error| Error::internal(error.to_string()))
+    }
+
+    /// The calls since this was last asked, and at the end those that never returned.
+    pub(crate) fn take_calls(&mut self) -> String {
+        self.guest.take_calls() + &if self.is_over() { self.guest.open_calls() } else { String::new() }
+    }
+
     /// The bytes that the firmware has sent since the last call, by step.
     pub fn take_telemetry(&mut self) -> Vec<(Millis, Vec<u8>)> {
         self.telemetry.as_mut().map(std::mem::take).unwrap_or_default()

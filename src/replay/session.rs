@@ -1,7 +1,10 @@
 //! Flies one scenario from power-on while watching it. Watching never changes the flight.
 
 use std::fmt;
+use std::fs::File;
+use std::io::Write;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -13,7 +16,7 @@ use crate::flight::{Experiment, Flight, Outcome};
 use crate::time::Millis;
 use crate::{Error, Result};
 
-/// How much is flown between two deliveries to a ground station.
+/// How much is flown between two deliveries to a ground station or a file of calls.
 const SLICE: Millis = Millis(20);
 
 /// Where a debugger takes over.
@@ -92,11 +95,17 @@ fn unreachable(address: SocketAddr, error: &std::io::Error) -> Error {
     Error::input(format!("cannot send to {address}: {error}; give --live the ground station's UDP address"))
 }
 
+fn unwritable(path: &Path, error: &std::io::Error) -> Error {
+    Error::input(format!("cannot write {}: {error}", path.display()))
+}
+
 /// What to watch. The default watches nothing.
 #[derive(Debug, Default)]
 pub struct Probes {
     pub telemetry: bool,
     pub firmware_log: bool,
+    /// Where to write the calls into the virtual OS, which are too many to keep.
+    pub calls: Option<PathBuf>,
     pub stop: Option<Millis>,
     pub station: Option<GroundStation>,
 }
@@ -120,6 +129,11 @@ pub fn record(experiment: &Experiment, faults: &[TimedFault], probes: &Probes) -
     if probes.telemetry || probes.station.is_some() {
         flight.record_telemetry();
     }
+    let mut calls = None;
+    if let Some(path) = &probes.calls {
+        flight.record_calls()?;
+        calls = Some((File::create(path).map_err(|error| unwritable(path, &error))?, path));
+    }
     let (cpu, wall) = (Stopwatch::thread_cpu(), Stopwatch::wall());
     let (mut splitter, mut frames) = (Splitter::default(), Vec::new());
     flight.load(&scenario);
@@ -128,9 +142,12 @@ pub fn record(experiment: &Experiment, faults: &[TimedFault], probes: &Probes) -
         if probes.stop == Some(flight.now()) {
             avis_ffi::debugger_stop();
         }
-        let slice_end = probes.station.as_ref().map(|_| flight.now() + SLICE);
+        let slice_end = (probes.station.is_some() || calls.is_some()).then(|| flight.now() + SLICE);
         let stop = probes.stop.filter(|stop| *stop > flight.now());
         flight.run_until(slice_end.into_iter().chain(stop).min().unwrap_or(Millis(u32::MAX)));
+        if let Some((file, path)) = &mut calls {
+            file.write_all(flight.take_calls().as_bytes()).map_err(|error| unwritable(path, &error))?;
+        }
         let sent = frames.len();
         for (time, bytes) in flight.take_telemetry() {
             frames.extend(splitter.push(&bytes).into_iter().map(|frame| (time, frame)));

@@ -3,6 +3,7 @@
 //! A test that needs what a fresh machine lacks is ignored, and names the need in its path.
 
 mod bench;
+mod calls;
 mod campaign;
 mod cases;
 mod cli;

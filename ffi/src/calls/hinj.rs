@@ -44,6 +44,16 @@ extern "C" fn step(world: Ptr<HinjWorld>) -> i32 {
     1
 }
 
+/// How many values a sensor's reading has.
+pub fn reading_length(sensor: u32) -> usize {
+    match sensor {
+        HINJ_GYRO | HINJ_ACCEL | HINJ_COMPASS => 3,
+        HINJ_BARO | HINJ_BATTERY => 2,
+        HINJ_GPS => 6,
+        _ => 0,
+    }
+}
+
 extern "C" fn read(sensor: u32, instance: u32, values: Ptr<f64>) -> u32 {
     match sensor {
         HINJ_GYRO | HINJ_ACCEL | HINJ_COMPASS => read_values::<3>(sensor, instance, values.cast()),

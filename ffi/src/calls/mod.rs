@@ -25,16 +25,22 @@ mod thread;
 mod time;
 mod variables;
 
-pub use hinj::{check_version as check_hinj_version, find as find_hinj};
+pub use hinj::{check_version as check_hinj_version, find as find_hinj, reading_length};
 pub use missing::unserved;
+pub use stream::Stream;
 pub use thread::{TLS_ALIGNMENT, spawn_main};
 pub use variables::{UNKNOWN_VARIABLE_OFFSET, offset as variable_offset, set_up as set_up_variables};
 
 /// The address that serves an import.
 pub fn find(name: &str) -> Option<usize> {
+    let others = [maths::find, newer::find, cxx::find, pure::find];
+    find_virtual(name).or_else(|| others.iter().find_map(|find| find(name)))
+}
+
+/// The address that serves a call into the virtual OS.
+pub fn find_virtual(name: &str) -> Option<usize> {
     let modules = [
         hinj::find,
-        maths::find,
         maths::traps::find,
         heap::find,
         time::find,
@@ -48,9 +54,6 @@ pub fn find(name: &str) -> Option<usize> {
         process::find,
         ending::find,
         checked::find,
-        newer::find,
-        cxx::find,
-        pure::find,
     ];
     modules.iter().find_map(|find| find(name))
 }

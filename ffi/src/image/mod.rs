@@ -170,6 +170,10 @@ impl Image {
         self.program_headers.iter().filter(|segment| segment.p_type == PT_LOAD)
     }
 
+    pub(crate) fn readable(&self) -> impl Iterator<Item = Range<usize>> {
+        self.segments().map(ProgramHeader::vm_range)
+    }
+
     pub(crate) fn writable(&self) -> impl Iterator<Item = Range<usize>> {
         self.segments().filter(|segment| segment.p_flags & PF_W != 0).map(ProgramHeader::vm_range)
     }

@@ -1,6 +1,6 @@
 //! Binds a guest's modules to each other and to the virtual OS.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use goblin::elf::reloc::*;
@@ -246,14 +246,51 @@ impl Linked {
         true
     }
 
-    fn attach(&mut self, program: &Program) -> Result<()> {
+    /// A firmware may have the do-nothing libhinj compiled in.
+    fn take_over_hinj(&mut self, find: impl Fn(&str) -> Option<usize>) -> Result<()> {
         let image = self.modules[0].image.clone();
-        // A firmware may have the do-nothing libhinj compiled in.
         for function in image.functions().filter(|function| !function.is_clone) {
-            if let Some(call) = calls::find_hinj(&function.name) {
+            if let Some(call) = find(&function.name) {
                 detour::redirect(&mut self.modules[0], function, call)?;
             }
         }
+        Ok(())
+    }
+
+    pub fn add_code(&mut self, code: &[u8]) -> Result<usize> {
+        self.modules[0].add_code(code)
+    }
+
+    /// Binds each import that Avis serves to the code that `wrapper` gives for it, if it gives any.
+    pub fn wrap_imports(&mut self, mut wrapper: impl FnMut(&str) -> Option<Vec<u8>>) -> Result<()> {
+        let images: Vec<_> = self.modules.iter().map(|module| module.image.clone()).collect();
+        let compiled_in = images[0]
+            .functions()
+            .map(|function| &*function.name)
+            .filter(|name| calls::find_hinj(name).is_some());
+        let imported =
+            images.iter().flat_map(|image| image.imports()).filter(|name| self.exported(name).is_none());
+        let mut wrappers = BTreeMap::new();
+        for name in imported.chain(compiled_in).collect::<BTreeSet<_>>() {
+            if let Some(code) = wrapper(name) {
+                wrappers.insert(name, self.add_code(&code)?);
+            }
+        }
+        let pointers = [R_X86_64_64, R_X86_64_GLOB_DAT, R_X86_64_JUMP_SLOT];
+        for (module, image) in self.modules.iter().zip(&images) {
+            for relocation in
+                image.relocations.iter().filter(|relocation| pointers.contains(&relocation.r_type))
+            {
+                if let Some(address) = wrappers.get(&*image.symbols[relocation.r_sym].name) {
+                    module.write(relocation.r_offset as usize, &address.to_le_bytes());
+                }
+            }
+        }
+        self.take_over_hinj(|name| calls::find_hinj(name).and(wrappers.get(name).copied()))
+    }
+
+    fn attach(&mut self, program: &Program) -> Result<()> {
+        self.take_over_hinj(calls::find_hinj)?;
         let [firmware, .., shim] = &mut self.modules[..] else { return Ok(()) };
         for attachment in &program.attachments {
             let mut real = firmware.base + attachment.function.offset;

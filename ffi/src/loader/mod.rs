@@ -15,6 +15,7 @@ use crate::calls;
 use crate::image::{Function, Image};
 use crate::{Error, Result};
 
+pub use detour::far_jump;
 pub use link::Linked;
 
 /// A firmware with everything that is loaded beside it. Many guests can be made from one.

@@ -51,6 +51,10 @@ impl Module {
         (self.base..self.base + self.image.end()).contains(&address)
     }
 
+    pub fn readable(&self) -> impl Iterator<Item = Range<usize>> {
+        self.image.readable().map(|range| self.base + range.start..self.base + range.end)
+    }
+
     pub fn writable(&self) -> impl Iterator<Item = Range<usize>> {
         self.image.writable().map(|range| self.base + range.start..self.base + range.end)
     }

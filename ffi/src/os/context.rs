@@ -80,8 +80,7 @@ impl Context {
         self.coroutine.resume(());
         self.float_control = FloatControl::current();
         host.load(self.float_control);
-        // SAFETY: it is this thread's own `errno`.
-        self.errno = unsafe { *libc::__errno_location() };
+        self.errno = errno();
     }
 
     /// Takes what [`Context::resume`] changed in a copy.
@@ -110,6 +109,12 @@ pub fn stack_pointer() -> usize {
     // SAFETY: it only reads a register.
     unsafe { asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags)) };
     pointer
+}
+
+#[inline]
+pub fn errno() -> i32 {
+    // SAFETY: it is this thread's own `errno`.
+    unsafe { *libc::__errno_location() }
 }
 
 /// Guests share the host thread's `errno`, so that the C library's pure functions can set it.

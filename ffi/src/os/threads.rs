@@ -95,6 +95,10 @@ impl Threads {
         self.slots.iter_mut().find(|thread| thread.id == id && thread.life != Life::Gone)
     }
 
+    pub fn name_of(&self, id: usize) -> &str {
+        self.slots.iter().find(|thread| thread.id == id).map_or("", |thread| &thread.name)
+    }
+
     /// The slot for a new thread. The running one's is in use until it has switched away.
     pub fn free_slot(&self) -> Option<usize> {
         let gone = self.slots.iter().position(|thread| thread.life == Life::Gone);

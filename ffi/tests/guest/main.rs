@@ -1,5 +1,6 @@
 //! Small guests of our own, run through the loader and the virtual OS.
 
+mod calls;
 mod loading;
 mod support;
 mod system;
