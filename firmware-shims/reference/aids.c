@@ -2,7 +2,7 @@
  *
  * No check leans on the estimated attitude, so a lying gyro cannot discredit the sensors that correct it. */
 #include "bugs.h"
-#include "estimator.h"
+#include "estimate.h"
 #include "parameters.h"
 #include "sensors.h"
 

@@ -1,33 +1,35 @@
-/* The planted bugs. bugs.c decides when a failure meets one; the mistake itself stands in the code
- * that it spoils, behind `bug` or `bug_once`. */
+/* The planted bugs. triggers.c decides when a failure meets one; the mistake itself stands in the
+ * code that it spoils, behind `bug` or `bug_once`. */
 #ifndef BUGS_H
 #define BUGS_H
 
-#include "sensors.h"
+#include "base.h"
 
-enum bug {
-    BUG_SPOOL_WAIT,
-    BUG_TAKEOFF_BARO,
-    BUG_CLIMB_RESET,
-    BUG_STALE_RATE,
-    BUG_WRONG_MOUNT,
-    BUG_BACKUP_INDEX,
-    BUG_HOME_RESET,
-    BUG_RTL_HEIGHT,
-    BUG_RTL_RESTART,
-    BUG_LAND_PAUSE,
-    BUG_QUIET_ACCEL,
-    BUG_LAST_FIX,
-    BUG_SEA_LEVEL,
-    BUG_DEAD_COMPASS,
-    BUG_SECOND_IMU,
-    BUG_ESCALATION,
-    BUG_GPS_JUMP,
-    BUG_BATTERY_DIVE,
-    BUG_HANDOVER,
-    BUG_STUCK_BARO,
-    BUG_COUNT
-};
+/* The switch of each has its name. */
+#define BUGS(X)         \
+    X(BUG_SPOOL_WAIT)   \
+    X(BUG_TAKEOFF_BARO) \
+    X(BUG_CLIMB_RESET)  \
+    X(BUG_STALE_RATE)   \
+    X(BUG_WRONG_MOUNT)  \
+    X(BUG_BACKUP_INDEX) \
+    X(BUG_HOME_RESET)   \
+    X(BUG_RTL_HEIGHT)   \
+    X(BUG_RTL_RESTART)  \
+    X(BUG_LAND_PAUSE)   \
+    X(BUG_QUIET_ACCEL)  \
+    X(BUG_LAST_FIX)     \
+    X(BUG_SEA_LEVEL)    \
+    X(BUG_DEAD_COMPASS) \
+    X(BUG_SECOND_IMU)   \
+    X(BUG_ESCALATION)   \
+    X(BUG_GPS_JUMP)     \
+    X(BUG_BATTERY_DIVE) \
+    X(BUG_HANDOVER)     \
+    X(BUG_STUCK_BARO)
+
+#define AS_BUG(name) name,
+enum bug { BUGS(AS_BUG) BUG_COUNT };
 
 struct victim {
     enum hinj_sensor sensor;
@@ -36,12 +38,9 @@ struct victim {
 
 /* One bit for each bug that a failure has met. */
 extern uint32_t bugs_met;
+extern struct victim bug_victims[BUG_COUNT];
 
-void bugs_plant(uint64_t seed);
-void bugs_see_failure(enum hinj_sensor sensor, int instance, enum symptom symptom);
-const char *bug_switch(enum bug which);
-struct victim bug_victim(enum bug which);
-
+static inline struct victim bug_victim(enum bug which) { return bug_victims[which]; }
 static inline bool bug(enum bug which) { return bugs_met >> which & 1; }
 
 /* For a mistake that is made only once. */

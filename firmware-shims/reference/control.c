@@ -2,7 +2,7 @@
 #include "control.h"
 
 #include "bugs.h"
-#include "estimator.h"
+#include "estimate.h"
 #include "parameters.h"
 #include "sensors.h"
 

@@ -1,10 +1,10 @@
 /* Reads devices through libhinj, and notices those that fall silent or repeat themselves. */
-#include "bugs.h"
 #include "link.h"
 #include "parameters.h"
 #include "sensors.h"
 
 struct device devices[SENSOR_KINDS][MOST_INSTANCES];
+void (*device_failed)(enum hinj_sensor sensor, int instance, enum symptom symptom);
 const int instance_counts[SENSOR_KINDS] = {3, 3, 3, 2, 2, 1};
 
 static const int value_counts[SENSOR_KINDS] = {3, 3, 3, 2, 6, 2};
@@ -20,7 +20,7 @@ static void report(enum hinj_sensor sensor, int instance, enum symptom symptom) 
     text[name_length] = (char)('0' + instance);
     memcpy(text + name_length + 1, endings[symptom], strlen(endings[symptom]) + 1);
     say(WARNING, text);
-    bugs_see_failure(sensor, instance, symptom);
+    device_failed(sensor, instance, symptom);
 }
 
 void devices_read(enum hinj_sensor sensor, const double *ideal) {

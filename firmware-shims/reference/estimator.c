@@ -6,8 +6,6 @@
 #include "parameters.h"
 #include "sensors.h"
 
-struct estimate estimate;
-
 #define ALIGNMENT_TICKS (2000 / TICK_MS)
 #define SURPRISE_LASTS_MS 2000
 /* Long enough for a GPS that is 0.6 s late. */

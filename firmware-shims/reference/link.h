@@ -1,5 +1,4 @@
-/* MAVLink 2: frames (mavlink.c), what the ground station asks (station.c), uploads (upload.c) and
- * what the vehicle tells unasked (telemetry.c). */
+/* MAVLink 2: frames (mavlink.c), and what any part of the firmware may report (reports.c). */
 #ifndef LINK_H
 #define LINK_H
 
@@ -38,23 +37,19 @@ struct message {
     uint8_t payload[255];
 };
 
-/* Hands each valid frame that has arrived to station_handle. */
-void mavlink_receive(void);
+typedef void message_handler(const struct message *message);
+
+/* Hands over each valid frame that has arrived. */
+void mavlink_receive(message_handler *handle);
 void mavlink_send(enum message_id id, const void *payload, size_t length);
 
 #define SEND(id, payload) mavlink_send(id, &(payload), sizeof(payload))
 #define DECODE(message, into) memcpy(&(into), (message)->payload, sizeof(into))
-
-void station_handle(const struct message *message);
-void upload_begin(const struct message *message);
-void upload_item(const struct message *message);
 
 enum severity { CRITICAL = 2, WARNING = 4, INFO = 6 };
 
 void say(enum severity severity, const char *text);
 void send_mission_current(uint16_t sequence);
 void send_mission_reached(uint16_t sequence);
-/* Every slow cycle. */
-void telemetry_update(void);
 
 #endif

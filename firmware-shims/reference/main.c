@@ -1,11 +1,14 @@
-/* The reference autopilot: boots, then runs each loop at its period. */
-#include "bugs.h"
+/* The reference autopilot: boots, then runs each loop at its period.
+ *
+ * Each header is one part, and a part includes only those before it in this list:
+ * base, link, bugs, parameters, estimate, sensors, control, estimator, flight, station, triggers. */
 #include "control.h"
 #include "estimator.h"
 #include "flight.h"
-#include "link.h"
 #include "parameters.h"
 #include "sensors.h"
+#include "station.h"
+#include "triggers.h"
 
 uint32_t now_ms;
 
@@ -19,7 +22,7 @@ static void tick(const struct hinj_world *world, const double *gyro, const doubl
         telemetry_update();
     }
     if (now_ms % GUIDE_MS == 0) {
-        mavlink_receive();
+        mavlink_receive(station_handle);
         commander_update();
     }
     control_motors();
@@ -31,7 +34,8 @@ __attribute__((visibility("default"))) int main(int argc, char **argv) {
     struct hinj_world world;
     if (!hinj_step(&world)) return 0;
     parameters_load();
-    bugs_plant(world.seed);
+    triggers_plant(world.seed);
+    device_failed = triggers_see_failure;
     estimator_reset();
     hinj_mode(commander.mode);
     tick(&world, world.gyro, world.accel);

@@ -44,7 +44,7 @@ void mavlink_send(enum message_id id, const void *payload, size_t length) {
 }
 
 /* Handles what starts at `frame`, and returns the bytes used: 0 while the frame is incomplete. */
-static size_t take_frame(const uint8_t *frame, size_t available) {
+static size_t take_frame(const uint8_t *frame, size_t available, message_handler *handle) {
     if (frame[0] != MAGIC) return 1;
     if (available < HEADER) return 0;
     const size_t length = frame[1], whole = HEADER + length + CHECKSUM + (frame[2] & 1 ? SIGNATURE : 0);
@@ -55,11 +55,11 @@ static size_t take_frame(const uint8_t *frame, size_t available) {
     if (crc_extra == UNKNOWN) return whole;
     if (checksum(frame, crc_extra) != (frame[HEADER + length] | frame[HEADER + length + 1] << 8)) return 1;
     memcpy(message.payload, frame + HEADER, length);
-    station_handle(&message);
+    handle(&message);
     return whole;
 }
 
-void mavlink_receive(void) {
+void mavlink_receive(message_handler *handle) {
     static uint8_t buffer[4 * LONGEST];
     static size_t filled;
     const size_t arrived = hinj_link_read(buffer + filled, sizeof buffer - filled);
@@ -67,7 +67,7 @@ void mavlink_receive(void) {
     filled += arrived;
     size_t done = 0, used = 1;
     while (done < filled && used > 0) {
-        used = take_frame(buffer + done, filled - done);
+        used = take_frame(buffer + done, filled - done, handle);
         done += used;
     }
     filled -= done;

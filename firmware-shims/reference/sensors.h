@@ -21,6 +21,8 @@ struct device {
 
 extern struct device devices[SENSOR_KINDS][MOST_INSTANCES];
 extern const int instance_counts[SENSOR_KINDS];
+/* Hears of each failure that is noticed. main sets it. */
+extern void (*device_failed)(enum hinj_sensor sensor, int instance, enum symptom symptom);
 
 /* Reads every instance of a sensor. */
 void devices_read(enum hinj_sensor sensor, const double *ideal);

@@ -1,6 +1,7 @@
 /* Answers the ground station's commands, sticks, targets and parameter requests. */
+#include "station.h"
+
 #include "flight.h"
-#include "link.h"
 #include "parameters.h"
 
 enum result { ACCEPTED = 0, UNSUPPORTED = 3, FAILED = 4 };

@@ -1,20 +1,11 @@
 /* What the vehicle tells the ground station unasked. */
 #include "estimator.h"
 #include "flight.h"
-#include "link.h"
 #include "sensors.h"
+#include "station.h"
 
 enum { QUADROTOR = 2, GENERIC_AUTOPILOT = 0, CUSTOM_MODE = 1, ARMED = 128, MAVLINK_VERSION = 3 };
 enum { CALIBRATING = 2, STANDBY = 3, ACTIVE = 4, IN_FAILSAFE = 5 };
-
-void say(enum severity severity, const char *text) {
-    uint8_t out[51] = {severity};
-    memcpy(out + 1, text, (size_t)least(strlen(text), sizeof out - 1));
-    SEND(STATUSTEXT, out);
-}
-
-void send_mission_current(uint16_t sequence) { SEND(MISSION_CURRENT, sequence); }
-void send_mission_reached(uint16_t sequence) { SEND(MISSION_ITEM_REACHED, sequence); }
 
 static void send_heartbeat(void) {
     const uint8_t on_ground = estimate.aligned ? STANDBY : CALIBRATING,

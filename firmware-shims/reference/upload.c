@@ -1,6 +1,6 @@
 /* Receives a mission or a fence by MAVLink's mission protocol. */
 #include "flight.h"
-#include "link.h"
+#include "station.h"
 
 enum { TYPE_MISSION = 0, TYPE_FENCE = 1 };
 enum result { ACCEPTED = 0, UNSUPPORTED_FRAME = 2, UNSUPPORTED = 3, NO_SPACE = 4, INVALID = 5 };

@@ -4,6 +4,7 @@ mod contents;
 mod json;
 mod parameters;
 mod python;
+mod qgc_places;
 mod qgc_plan;
 mod rows;
 mod sheet;

@@ -4,10 +4,11 @@ use serde_json::Value;
 
 use super::contents::Contents;
 use super::json::{self, error, list, number};
+use super::qgc_places::{polygon, position};
 use super::structure_scan;
 use crate::Result;
 use crate::text::excerpt;
-use crate::workload::step::{Argument, Command, Keep, Point, Zone};
+use crate::workload::step::{Argument, Command, Keep, Zone};
 
 /// The newest version of the mission, fence and rally sections.
 const SECTION_VERSION: f64 = 2.0;
@@ -103,27 +104,6 @@ fn simple_item(item: &Value, contents: &mut Contents) -> Result<()> {
     let jump_id = json::as_number(item.get("dojumpid").unwrap_or(&item["id"])).map(|id| id as i64);
     let command = Command { id, params, frame: Some(frame), line: json::line(item) };
     contents.add(command, jump_id, json::flag(item, "autoContinue", Some(true))?)
-}
-
-/// `[latitude, longitude]`, with a height if there is a third number. `owner` gives errors a line.
-pub fn position(owner: &Value, value: &Value) -> Result<Point> {
-    let numbers: Vec<Option<f64>> =
-        value.as_array().into_iter().flatten().take(4).map(json::as_number).collect();
-    let point = match numbers[..] {
-        [Some(latitude), Some(longitude)] => Point::on_earth(latitude, longitude),
-        [Some(latitude), Some(longitude), height_m] => {
-            Point { height_m, ..Point::on_earth(latitude, longitude) }
-        }
-        _ => return Err(error(owner, "a position here is not [latitude, longitude]; correct it")),
-    };
-    point.check().map_err(|wrong| error(owner, wrong))?;
-    Ok(point)
-}
-
-pub fn polygon(owner: &Value) -> Result<Vec<Point>> {
-    let corners = list(owner, "polygon")?;
-    crate::workload::check::item_count(corners.len())?;
-    corners.iter().map(|corner| position(owner, corner)).collect()
 }
 
 fn fence(section: &Value, contents: &mut Contents) -> Result<()> {

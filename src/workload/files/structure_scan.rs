@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::contents::Contents;
 use super::json::{self, error, number};
-use super::qgc_plan::polygon;
+use super::qgc_places::polygon;
 use crate::Result;
 use crate::geo::Place;
 use crate::mavlink::raw::{command, frame};

@@ -1,0 +1,3 @@
+#include "estimate.h"
+
+struct estimate estimate;
