@@ -24,6 +24,11 @@ impl Error {
         Self::Internal(text.into())
     }
 
+    /// Something that exactness rests on does not hold, so no verdict can be trusted.
+    pub(crate) fn broken(invariant: impl fmt::Display) -> Self {
+        Self::Internal(format!("{invariant}. That is a bug in Avis, and tells nothing of the firmware"))
+    }
+
     /// Puts the place of the error, such as a file name, in front of its text.
     pub(crate) fn within(self, place: impl fmt::Display) -> Self {
         match self {

@@ -28,6 +28,7 @@ mod shrink;
 mod text;
 mod time;
 mod triage;
+mod versioned;
 mod workload;
 
 pub use bench::{Bench, Comparison, Entrant, Standing};

@@ -55,7 +55,7 @@ const TARGETS: [Target; 3] = [
         sabre_s: None,
     },
     Target {
-        firmware: "px4-1.17",
+        firmware: "px4-1.15",
         flight: 3.0,
         campaign: None,
         memory_mb: 600.0,

@@ -126,6 +126,14 @@ impl Driver {
                 lookahead.take(workers, &job, &Waiting { driver: self, left, stop })?
             {
                 let flown = landed.flown.map_err(|error| error.within(self.name(&job.scenario)))?;
+                if landed.job.key != job.key
+                    || flown.outcome.effects.len() != landed.job.scenario.events().len()
+                {
+                    return Err(Error::broken(format_args!(
+                        "{} got the outcome of another",
+                        self.name(&job.scenario)
+                    )));
+                }
                 let outcome = carry_over(flown.outcome, &landed.job.scenario, &job.scenario);
                 self.consume(job, Flown { outcome, ..flown }, false)?;
             } else {

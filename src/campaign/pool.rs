@@ -80,7 +80,8 @@ impl WorkerPool {
                 missing -= 1;
             }
         }
-        scenarios.iter().filter_map(|scenario| results[scenario].clone()).collect()
+        let lost = || Err(Error::broken("a flight came back without its outcome"));
+        scenarios.iter().map(|scenario| results[scenario].clone().unwrap_or_else(lost)).collect()
     }
 
     fn start(&self) -> Result<(rayon::ThreadPool, Receiver<Landed>)> {

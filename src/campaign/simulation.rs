@@ -135,7 +135,14 @@ pub(super) fn speed_up(
             let outcome = super::merge::carry_over(record.outcome.clone(), &record.scenario, &job.scenario);
             Flown { outcome, cpu_seconds: record.cpu_seconds, fatal: record.fatal }
         }
-        None => Flown { outcome: store.header().baseline.clone(), cpu_seconds: mean_s, fatal: false },
+        None => {
+            let outcome = super::merge::carry_over(
+                store.header().baseline.clone(),
+                &Scenario::default(),
+                &job.scenario,
+            );
+            Flown { outcome, cpu_seconds: mean_s, fatal: false }
+        }
     };
     let stored = store.summary()?;
     let seconds = |count, scenarios| {

@@ -7,9 +7,9 @@ use super::{Catalogue, Event, FaultEffect, Instance, Target};
 use crate::time::Millis;
 
 /// A firmware that arms later than this after a loss had the time to notice it and refuse.
-pub const TIME_TO_NOTICE: Millis = Millis(1000);
+const TIME_TO_NOTICE: Millis = Millis(1000);
 /// Harm that comes later than this after the devices have recovered is not put down to the loss.
-pub const TIME_TO_RECOVER: Millis = Millis(10_000);
+const TIME_TO_RECOVER: Millis = Millis(10_000);
 
 pub struct ExcuseDef {
     /// The key of its group, in every stored file.
@@ -21,7 +21,6 @@ pub struct ExcuseDef {
 pub enum Test {
     /// Every instance of all these targets has failed. A search keeps away from that.
     NoneLeft(&'static [&'static TargetDef]),
-    #[cfg_attr(not(test), expect(dead_code, reason = "no sensor needs it"))]
     Own(fn(&Evidence) -> bool),
 }
 
@@ -35,6 +34,27 @@ pub struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
+    /// Whether all that went wrong is that every instance of a target has told a steady lie for the
+    /// whole flight. The firmware then never saw a change, and has no honest instance to compare with.
+    pub fn has_only_lied(&self, target: &'static TargetDef, is_steady_lie: impl Fn(&Event) -> bool) -> bool {
+        let events = || self.causes.iter().map(|(event, _)| event);
+        // Of two steady values long before arming, nothing tells which one is true.
+        let is_from_the_start = |event: &Event| {
+            event.time <= TIME_TO_NOTICE
+                || self.armed.is_some_and(|armed| event.time + TIME_TO_RECOVER <= armed)
+        };
+        let is_unknowable = |event: &Event| {
+            event.target == Target(target)
+                && is_steady_lie(event)
+                && is_from_the_start(event)
+                && event.end() > self.broken
+        };
+        // Instances that lie in different ways contradict each other.
+        let first_kind = events().next().map(|event| event.kind);
+        events().all(|event| is_unknowable(event) && Some(event.kind) == first_kind)
+            && none_left(&[target], self.catalogue, |_, at| events().any(|event| event.instance == at))
+    }
+
     fn has_lost(&self, targets: &[&'static TargetDef]) -> bool {
         let events = || self.causes.iter().map(|(event, _)| event);
         let is_failing = |time: Millis, device| {

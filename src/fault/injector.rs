@@ -90,6 +90,12 @@ impl Injector {
         self.first_start = scenario.events().first().map_or(Millis(u32::MAX), |event| event.time);
     }
 
+    /// Whether the scenario has the same events before a moment as the one that is loaded.
+    pub fn shares_past_with(&self, scenario: &Scenario, now: Millis) -> bool {
+        let loaded = self.events.iter().map(|running| &running.event).filter(|event| event.time < now);
+        loaded.eq(scenario.events().iter().filter(|event| event.time < now))
+    }
+
     /// Passes a sensor's reading through the events. Returns whether the device answers.
     #[inline]
     pub fn read(&mut self, now: Millis, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {

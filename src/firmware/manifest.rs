@@ -7,10 +7,11 @@ use serde::Deserialize;
 use super::attach::HookSpec;
 use crate::fault::{Instance, Sensor, SensorSet};
 use crate::mode::Mode;
+use crate::versioned::Format;
 use crate::workload::{Dialect, Parameters};
 use crate::{Error, Result};
 
-const VERSION: i64 = 1;
+const FORMAT: Format = Format { noun: "manifest", migrations: &[] };
 const PRESETS: [(&str, &str); 3] = [
     ("ardupilot", include_str!("../../firmware-shims/ardupilot/dialect.toml")),
     ("px4", include_str!("../../firmware-shims/px4/dialect.toml")),
@@ -54,17 +55,12 @@ pub struct PlantedBug {
 impl Manifest {
     pub fn parse(text: &str) -> Result<Self> {
         let wrong = |error: toml::de::Error| Error::input(error.to_string().trim_end().to_owned());
-        match text.parse::<toml::Table>().map_err(wrong)?.get("version").and_then(toml::Value::as_integer) {
-            Some(VERSION) => {}
-            Some(other) => {
-                return Err(Error::input(format!(
-                    "it has version {other}, and this Avis reads version {VERSION}; upgrade Avis"
-                )));
-            }
-            None => {
-                return Err(Error::input(format!("it has no version; start it with `version = {VERSION}`")));
-            }
-        }
+        let version =
+            text.parse::<toml::Table>().map_err(wrong)?.get("version").and_then(toml::Value::as_integer);
+        let version = version.ok_or_else(|| {
+            Error::input(format!("it has no version; start it with `version = {}`", FORMAT.version()))
+        })?;
+        let text = &FORMAT.upgrade(version, text.to_owned())?;
         let manifest: Self = toml::from_str(text).map_err(wrong)?;
         manifest.check()?;
         Ok(manifest)

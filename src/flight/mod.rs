@@ -7,6 +7,7 @@ mod aircraft;
 mod experiment;
 mod growing;
 mod inspect;
+mod invariants;
 mod outcome;
 mod run;
 mod setup;

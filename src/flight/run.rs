@@ -6,6 +6,7 @@ use avis_ffi::{Guest, Hooks, Trap, TrapKind};
 
 use super::aircraft::{Aircraft, ReadTimes};
 use super::growing::GrowingList;
+use super::invariants;
 use super::setup::Setup;
 use super::transitions::Transitions;
 use super::{Digest, Experiment, Message, Outcome};
@@ -52,6 +53,8 @@ struct Host {
     notes: Vec<String>,
     /// The firmware asked for something that Avis cannot give, so there is no verdict.
     unserved: Option<String>,
+    /// The invariant that does not hold, so there is no verdict either.
+    broken: Option<&'static str>,
 }
 
 impl Snapshot {
@@ -92,6 +95,7 @@ impl Flight {
             messages: GrowingList::default(),
             notes: setup.notes.clone(),
             unserved: None,
+            broken: None,
         };
         host.sample();
         Ok(Self { setup: setup.clone(), guest, host, inbox: Vec::new(), outbox: Vec::new(), telemetry: None })
@@ -99,6 +103,9 @@ impl Flight {
 
     /// Sets the faults. Those before [`Flight::now`] must be the ones that it has flown with.
     pub fn load(&mut self, scenario: &Scenario) {
+        if !self.host.aircraft.injector.shares_past_with(scenario, self.now()) {
+            self.host.broken = Some("a flight was given other faults than those that it had flown with");
+        }
         self.host.aircraft.injector.load(scenario);
     }
 
@@ -107,7 +114,7 @@ impl Flight {
     }
 
     pub fn is_over(&self) -> bool {
-        self.host.monitor.is_over() || self.host.unserved.is_some()
+        self.host.monitor.is_over() || self.host.unserved.is_some() || self.host.broken.is_some()
     }
 
     /// Flies to just before the step at `time`, or to the end if that comes first.
@@ -121,6 +128,9 @@ impl Flight {
     pub fn finish(&mut self) -> Result<Outcome> {
         self.run_until(Millis(u32::MAX));
         let host = &self.host;
+        if let Some(invariant) = host.broken {
+            return Err(Error::broken(format_args!("at {}, {invariant}", self.now())));
+        }
         if let Some(what) = &host.unserved {
             let name = self.setup.firmware.name();
             return Err(Error::input(format!(
@@ -128,7 +138,7 @@ impl Flight {
             )));
         }
         let Judgement { violation, ending, margin } = host.monitor.judgement();
-        Ok(Outcome {
+        invariants::in_order_of_time(Outcome {
             violation,
             ending,
             digest: host.digest,
@@ -208,6 +218,10 @@ impl Flight {
         }
         host.link.collect(guest, |commands| host.aircraft.motors(commands));
         host.aircraft.physics.step(&host.aircraft.motors);
+        if !invariants::is_finite(host.aircraft.physics.state()) {
+            host.broken = Some("the physics gave a value that is not a finite number");
+            return;
+        }
         host.aircraft.now.0 += 1;
         host.add_to_digest();
 
@@ -351,5 +365,32 @@ impl Host {
             on_ground: state.on_ground,
         };
         self.trace.push(self.last_sample);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::firmware::Firmware;
+    use crate::search::testing::scenario;
+
+    #[test]
+    fn a_broken_invariant_is_never_a_verdict() {
+        let experiment =
+            Experiment::new(Firmware::open("reference-fixed").unwrap(), Default::default()).unwrap();
+        let poison: fn(&mut Flight) = |flight| {
+            let (setup, mut world) = (&flight.setup, crate::physics::World::default());
+            world.wind.speed_mps = f64::NAN;
+            flight.host.aircraft.physics =
+                crate::physics::Physics::new(&setup.vehicle, &world.into(), setup.home, 0);
+        };
+        let rewrite_the_past: fn(&mut Flight) = |flight| flight.load(&scenario("gps:0@1s"));
+        for (damage, cause) in [(poison, "not a finite number"), (rewrite_the_past, "other faults")] {
+            let mut flight = Flight::new(&experiment).unwrap();
+            flight.run_until(Millis(experiment.baseline().duration.0 / 2));
+            damage(&mut flight);
+            let end = flight.finish().map(|outcome| outcome.verdict());
+            assert!(matches!(&end, Err(Error::Internal(text)) if text.contains(cause)), "{end:?}");
+        }
     }
 }

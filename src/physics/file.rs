@@ -2,37 +2,33 @@
 
 use std::ops::RangeInclusive;
 
+use crate::versioned::Format;
 use crate::{Error, Result};
 
-/// The version of both formats.
-pub const VERSION: u32 = 1;
+pub const VEHICLE: Format = Format { noun: "vehicle", migrations: &[] };
+pub const WORLD: Format = Format { noun: "world", migrations: &[] };
 const MOST_BYTES: usize = 4 << 20;
 const LONGEST_NAME: usize = 80;
 
-/// Reads the TOML of a `kind` of file. The version is judged first, because a newer file's other
-/// keys would give misleading errors.
-pub fn table(kind: &str, text: &str) -> Result<toml::Table> {
+/// The text of a file in today's version.
+pub fn upgraded(format: &Format, text: &str) -> Result<String> {
+    let (kind, newest) = (format.noun, format.version());
     if text.len() > MOST_BYTES {
         return Err(Error::input(format!("a {kind} file may hold 4 MB at most; check that this is one")));
     }
-    let table: toml::Table = text.parse().map_err(|error| invalid(kind, &error))?;
-    match table.get("version") {
-        Some(toml::Value::Integer(version)) => check_version(kind, *version).map(|()| table),
-        _ => Err(Error::input(format!("a {kind} file must start with the line `version = {VERSION}`"))),
+    match table(kind, text)?.get("version") {
+        Some(toml::Value::Integer(version)) => format.upgrade(*version, text.to_owned()),
+        _ => Err(Error::input(format!("a {kind} file must start with the line `version = {newest}`"))),
     }
+}
+
+pub fn table(kind: &str, text: &str) -> Result<toml::Table> {
+    text.parse().map_err(|error| invalid(kind, &error))
 }
 
 pub fn invalid(kind: &str, error: &toml::de::Error) -> Error {
     let cause = error.to_string();
     Error::input(format!("not a valid {kind} file (docs/vehicle.md has the format): {}", cause.trim_end()))
-}
-
-pub fn check_version(kind: &str, version: i64) -> Result<()> {
-    if version == i64::from(VERSION) {
-        return Ok(());
-    }
-    let remedy = if version > 1 { "upgrade Avis" } else { "write `version = 1`" };
-    Err(Error::input(format!("the {kind} has version {version}, but this Avis reads {VERSION}; {remedy}")))
 }
 
 pub fn check_range(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {

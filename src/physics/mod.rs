@@ -174,6 +174,10 @@ impl Physics {
         self.room_m = 0.0;
         let swing_m = free.rates_body_radps.norm() * self.radius_m * STEP_S;
         let reach_m = self.radius_m + travel_m + swing_m + 0.002;
+        // The solver could hide a value that is not finite, on which the flight must stop.
+        if !reach_m.is_finite() {
+            return (free, None);
+        }
         let (after, contact) = contact::solve(vehicle, &self.world, before, load, reach_m);
         let resting = contact
             .filter(|_| contact::holds(vehicle, load))

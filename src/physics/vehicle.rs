@@ -94,7 +94,7 @@ impl Vehicle {
     pub fn parse(text: &str) -> Result<Self> {
         let mut whole = file::table("vehicle", IRIS)?;
         whole.insert("name".into(), "custom".into());
-        for (key, value) in file::table("vehicle", text)? {
+        for (key, value) in file::table("vehicle", &file::upgraded(&file::VEHICLE, text)?)? {
             match (whole.get_mut(&key), value) {
                 (Some(toml::Value::Table(section)), toml::Value::Table(own)) => section.extend(own),
                 (_, value) => drop(whole.insert(key, value)),
@@ -106,7 +106,7 @@ impl Vehicle {
 
     /// Refuses figures that the simulation cannot fly.
     pub(crate) fn check(&self) -> Result<()> {
-        file::check_version("vehicle", self.version.into())?;
+        file::VEHICLE.is_current(self.version.into())?;
         file::check_name(&self.name)?;
         if !(3..=MOST_ROTORS).contains(&self.rotors.len()) {
             let count = self.rotors.len();

@@ -64,7 +64,7 @@ pub enum Shape {
 
 impl Default for World {
     fn default() -> Self {
-        Self { version: file::VERSION, wind: Wind::default(), obstacles: Vec::new() }
+        Self { version: file::WORLD.version(), wind: Wind::default(), obstacles: Vec::new() }
     }
 }
 
@@ -77,15 +77,14 @@ impl Default for Wind {
 impl World {
     /// Reads the text of a world file.
     pub fn parse(text: &str) -> Result<Self> {
-        file::table("world", text)?;
-        // From the text again, so that an error has its line.
+        let text = &file::upgraded(&file::WORLD, text)?;
         let world: Self = toml::from_str(text).map_err(|error| file::invalid("world", &error))?;
         world.check().map(|()| world)
     }
 
     /// Refuses figures that the simulation cannot fly.
     pub(crate) fn check(&self) -> Result<()> {
-        file::check_version("world", self.version.into())?;
+        file::WORLD.is_current(self.version.into())?;
         check_range("wind.speed_mps", self.wind.speed_mps, 0.0..=50.0)?;
         check_range("wind.from_deg", self.wind.from_deg, -360.0..=360.0)?;
         check_range("wind.gust_mps", self.wind.gust_mps, 0.0..=20.0)?;

@@ -10,10 +10,11 @@ use crate::firmware::{self, Firmware};
 use crate::flight::{Digest, Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::monitor::Verdict;
 use crate::time::Millis;
+use crate::versioned::Format;
 use crate::{Error, Result};
 
-const FORMAT: &str = "avis-replay";
-const VERSION: u64 = 1;
+const MARK: &str = "avis-replay";
+const FORMAT: Format = Format { noun: "replay file", migrations: &[] };
 const REMEDY: &str = "use a file as `avis check` or `avis fly --save` wrote it";
 
 /// A replay file: one flight, and how it ended.
@@ -101,8 +102,9 @@ impl Replay {
         verdict: Verdict,
         digest: Digest,
     ) -> Self {
-        let (format, simulation_version) = (FORMAT.to_owned(), SIMULATION_VERSION);
-        Self { format, version: VERSION, firmware, simulation_version, faults, verdict, digest, inputs }
+        let (format, version, simulation_version) =
+            (MARK.to_owned(), FORMAT.version().into(), SIMULATION_VERSION);
+        Self { format, version, firmware, simulation_version, faults, verdict, digest, inputs }
     }
 
     /// Reads a file from `avis check` or `avis fly --save`.
@@ -114,21 +116,13 @@ impl Replay {
         let damaged = |cause: &dyn std::fmt::Display| {
             Error::input(format!("this is no replay file, or a damaged one ({cause}); {REMEDY}"))
         };
-        // The version comes first, since a newer file may differ in everything else.
         let head: serde_json::Value = serde_json::from_str(text).map_err(|error| damaged(&error))?;
-        match head["version"].as_u64() {
-            _ if head["format"] != FORMAT => {
-                return Err(damaged(&format_args!("no `\"format\": \"{FORMAT}\"`")));
-            }
-            Some(VERSION) => {}
-            Some(newer) if newer > VERSION => {
-                return Err(Error::input(format!(
-                    "this replay file has version {newer} and this Avis reads version {VERSION}; upgrade Avis"
-                )));
-            }
-            _ => return Err(damaged(&"no version")),
+        if head["format"] != MARK {
+            return Err(damaged(&format_args!("no `\"format\": \"{MARK}\"`")));
         }
-        let replay: Self = serde_json::from_str(text).map_err(|error| damaged(&error))?;
+        let version = head["version"].as_i64().ok_or_else(|| damaged(&"no version"))?;
+        let text = FORMAT.upgrade(version, text.to_owned())?;
+        let replay: Self = serde_json::from_str(&text).map_err(|error| damaged(&error))?;
         let disagrees = |f: &&TimedFault| matches!(f.spec.when, When::At(time) if Some(time) != f.time);
         match replay.faults.iter().find(disagrees) {
             Some(fault) => Err(damaged(&format_args!("`{}` disagrees with its time_ms", fault.spec))),

@@ -8,10 +8,11 @@ use super::Triage;
 use super::group::TargetLoss;
 use crate::flight::Phase;
 use crate::monitor::Verdict;
+use crate::versioned::Format;
 use crate::{Error, Result};
 
-const FORMAT: &str = "avis-baseline";
-const VERSION: u64 = 1;
+const MARK: &str = "avis-baseline";
+const FORMAT: Format = Format { noun: "baseline", migrations: &[] };
 
 /// The keys of the accepted groups.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,29 +24,22 @@ impl AcceptedList {
     }
 
     pub(crate) fn parse(text: &str) -> Result<Self> {
-        let content = |line: &str| line.split('#').next().unwrap_or_default().trim().to_lowercase();
-        let mut lines = (1..).zip(text.lines().map(content)).filter(|(_, line)| !line.is_empty());
-        let header = lines.next().map(|(_, line)| line).unwrap_or_default();
-        match header.strip_prefix(FORMAT).and_then(|version| version.trim().parse().ok()) {
-            Some(VERSION) => {}
-            Some(newer) if newer > VERSION => {
-                return Err(Error::input(format!(
-                    "this baseline has version {newer} and this Avis reads version {VERSION}; upgrade Avis"
-                )));
-            }
-            _ => {
-                return Err(Error::input(format!(
-                    "a baseline starts with the line `{FORMAT} {VERSION}`; copy baseline.txt from a campaign's folder"
-                )));
-            }
-        }
+        let header = lines(text).next().map(|(_, line)| line).unwrap_or_default();
+        let version = header.strip_prefix(MARK).and_then(|version| version.trim().parse().ok());
+        let version = version.ok_or_else(|| {
+            Error::input(format!(
+                "a baseline starts with the line `{MARK} {}`; copy baseline.txt from a campaign's folder",
+                FORMAT.version()
+            ))
+        })?;
+        let text = FORMAT.upgrade(version, text.to_owned())?;
         let key = |(number, line): (u64, String)| match is_key(&line) {
             true => Ok(line),
             false => Err(Error::input(format!(
                 "line {number}: `{line:.80}` is no group; write one on each line, as in gyro:primary/waypoint/crash"
             ))),
         };
-        lines.map(key).collect::<Result<_>>().map(Self)
+        lines(&text).skip(1).map(key).collect::<Result<_>>().map(Self)
     }
 
     /// Marks the problems that it accepts. Returns its keys that the campaign did not meet.
@@ -61,8 +55,14 @@ impl AcceptedList {
         let lines: BTreeSet<String> = triage.problems.iter().map(line).collect();
         let help =
             "# Groups that `avis check --baseline` accepts. Delete a line to make its group fail again.";
-        format!("{FORMAT} {VERSION}\n{help}\n{}", String::from_iter(lines))
+        format!("{MARK} {}\n{help}\n{}", FORMAT.version(), String::from_iter(lines))
     }
+}
+
+/// Those that say something, with their numbers.
+fn lines(text: &str) -> impl Iterator<Item = (u64, String)> {
+    let content = |line: &str| line.split('#').next().unwrap_or_default().trim().to_lowercase();
+    (1..).zip(text.lines().map(content)).filter(|(_, line)| !line.is_empty())
 }
 
 /// Whether some group could have this key. A mistyped one would accept nothing, in silence.

@@ -30,6 +30,7 @@ pub fn excuse(scenario: &Scenario, outcome: &Outcome, catalogue: &Catalogue) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fault::FaultSpec;
     use crate::search::testing::{Toy, scenario};
     use crate::time::Millis;
 
@@ -52,6 +53,39 @@ mod tests {
             ("compass:0@60s compass:1@60s compass:2@60s gps:0@60s battery:0@60s", None),
         ] {
             assert_eq!(judged(faults, Verdict::Crash), expected, "{faults}");
+        }
+    }
+
+    #[test]
+    fn a_lie_is_excused_only_if_nothing_could_have_shown_it() {
+        for (faults, expected) in [
+            ("gps:0@0s=bias", Some("wrong-gps")),
+            ("gps:0@25s=bias:50,axis=north", Some("wrong-gps")),
+            ("battery:0@0s=bias:2", Some("wrong-battery")),
+            ("battery:0@0s=scale:1.2", Some("wrong-battery")),
+            ("battery:0@0s=bias:-2", None),
+            ("gps:0@38s=bias", None),
+            ("gps:0@60s=bias", None),
+            ("gps:0@0s=bias,for=60s", None),
+            ("gps:0@0s=bias,axis=down", None),
+            ("gps:0@0s=drift", None),
+            ("gps:0@0s=stuck", None),
+            ("gps:0@0s", None),
+            ("gps:0@0s=bias gyro:0@60s", None),
+        ] {
+            assert_eq!(judged(faults, Verdict::FlyAway), expected, "{faults}");
+        }
+        let toy = Toy::new([1, 1, 1, 1, 2, 0], &[(2000, Phase::Takeoff)], 90_000);
+        for (faults, is_excused) in [
+            ("gps:0@0s=bias gps:1@0s=bias", true),
+            ("gps:0@0s=bias", false),
+            ("gps:0@0s=bias gps:1@0s=bias:5", false),
+        ] {
+            let events = faults.split(' ').map(|spec| spec.parse::<FaultSpec>().unwrap());
+            let scenario =
+                Scenario::of(events.flat_map(|spec| spec.events_at(Millis(0), &toy.catalogue).unwrap()));
+            let outcome = toy.unsafe_at(&scenario, Millis(70_000), Verdict::FlyAway);
+            assert_eq!(excuse(&scenario, &outcome, &toy.catalogue).is_some(), is_excused, "{faults}");
         }
     }
 

@@ -1,7 +1,7 @@
 //! What makes a workload flyable on any firmware. Replay files pass through here too.
 
 use super::step::{Command, Condition, Item, Point, Step, Zone};
-use super::{VERSION, Workload};
+use super::{FORMAT, Workload};
 use crate::mavlink::raw::command;
 use crate::text::excerpt;
 use crate::{Error, Result};
@@ -26,20 +26,13 @@ fn within(what: &str, value: Option<f64>, low: f64, high: f64) -> Result<()> {
     require((low..=high).contains(&value), || format!("{what} is {value:?}; it must be from {low} to {high}"))
 }
 
-pub fn version(version: u32) -> Result<()> {
-    require(version <= VERSION, || {
-        format!("this workload has version {version}, and this Avis reads up to {VERSION}; update Avis")
-    })?;
-    require(version > 0, || format!("there is no version 0; write `version = {VERSION}`"))
-}
-
 pub fn item_count(count: usize) -> Result<()> {
     require(count <= MAX_ITEMS, || format!("has more than the limit of {MAX_ITEMS} items; split it"))
 }
 
 impl Workload {
     pub(crate) fn check(&self) -> Result<()> {
-        version(self.version)?;
+        FORMAT.is_current(self.version.into())?;
         if let Some(home) = self.home {
             let point = Point::on_earth(home.latitude_deg, home.longitude_deg);
             Point { altitude_m: Some(home.altitude_m), ..point }

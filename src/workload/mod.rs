@@ -29,8 +29,7 @@ pub use {fence::Area, fence::Shape, step::Keep};
 use crate::geo::Place;
 use crate::{Error, Result};
 
-/// The newest workload format that this version reads, and the one that it writes.
-const VERSION: u32 = 1;
+const FORMAT: crate::versioned::Format = crate::versioned::Format { noun: "workload", migrations: &[] };
 
 /// A sequence of pilot's actions, with the limits of a safe flight. The default is the `box`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -20,6 +20,7 @@ mod released;
 mod replay;
 mod samples;
 mod settings;
+mod shortcuts;
 mod support;
 mod sweep;
 mod verdicts;

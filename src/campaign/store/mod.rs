@@ -23,13 +23,14 @@ use super::{Labels, Summary};
 use crate::fault::Scenario;
 use crate::flight::Digest;
 use crate::time::Millis;
+use crate::versioned::Format;
 use crate::{Error, Result};
 use record::{from_json, to_json};
 
 const FILE_NAME: &str = "campaign.sqlite";
 /// "AVIS".
 const APPLICATION_ID: i32 = 0x4156_4953;
-const VERSION: i32 = 1;
+const FORMAT: Format<Connection> = Format { noun: "campaign", migrations: &[] };
 const HEADER: &str = "header";
 const SUMMARY: &str = "summary";
 
@@ -45,7 +46,7 @@ impl Store {
     /// Opens the campaign in a folder for reading, also while it runs.
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join(FILE_NAME);
-        let connection = connect_to_read(&path)?.ok_or_else(|| {
+        let connection = connect_to_read(&path, &FORMAT)?.ok_or_else(|| {
             Error::input(format!(
                 "{} holds no campaign; give the folder that `avis check` wrote",
                 folder.display()
@@ -56,17 +57,23 @@ impl Store {
     }
 
     pub(super) fn exists(folder: &Path) -> Result<bool> {
-        Ok(connect_to_read(&folder.join(FILE_NAME))?.is_some())
+        Ok(connect_to_read(&folder.join(FILE_NAME), &FORMAT)?.is_some())
     }
 
     /// The caller holds the folder's lock.
     pub(super) fn create_or_resume(folder: &Path, header: Header, resume: bool) -> Result<Self> {
         let path = folder.join(FILE_NAME);
         let connection = connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
-        let header = if holds_campaign(&connection, &path)? {
+        let header = if let Some(version) = stored_version(&connection, &path, &FORMAT)? {
             if !resume {
                 return Err(Error::input(format!(
                     "{} has just appeared; choose another --out",
+                    path.display()
+                )));
+            }
+            if !FORMAT.is_current(version)? {
+                return Err(Error::input(format!(
+                    "{} is of the older version {version}, which can be read but not resumed; choose another --out",
                     path.display()
                 )));
             }
@@ -144,6 +151,12 @@ impl Store {
         merge_key: &Scenario,
         campaign_digest: Digest,
     ) -> Result<()> {
+        let sql = "SELECT coalesce(max(number), 0) FROM scenarios";
+        let last: i64 =
+            self.run(|connection| connection.prepare_cached(sql)?.query_row([], |row| row.get(0)))?;
+        if record.number != last as u64 + 1 {
+            return Err(Error::broken(format_args!("outcome {} came after outcome {last}", record.number)));
+        }
         self.run(|connection| record.write(connection, &self.header, labels, merge_key, campaign_digest))
     }
 
@@ -207,29 +220,45 @@ fn connect(path: &Path, flags: OpenFlags) -> Result<Connection> {
     connection.and_then(patient).map_err(|error| explain(path, &error))
 }
 
-fn connect_to_read(path: &Path) -> Result<Option<Connection>> {
+/// The campaign in today's version. An older one is migrated in a copy, and its file stays as it is.
+fn connect_to_read(path: &Path, format: &Format<Connection>) -> Result<Option<Connection>> {
     if !path.exists() {
         return Ok(None);
     }
     // SQLite must be able to roll back what a killed writer left half done. Where the file is
     // protected, it opens it read-only.
-    let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    let mut connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    let Some(version) = stored_version(&connection, path, format)? else { return Ok(None) };
+    if !format.is_current(version)? {
+        connection = format.upgrade(version, private_copy(&connection, path)?)?;
+    }
     connection.pragma_update(None, "query_only", true).map_err(|error| explain(path, &error))?;
-    Ok(holds_campaign(&connection, path)?.then_some(connection))
+    Ok(Some(connection))
 }
 
-/// A database without tables is what a process leaves that dies while it starts a campaign.
-fn holds_campaign(connection: &Connection, path: &Path) -> Result<bool> {
+/// A copy whose file has no name, and goes when it is closed.
+fn private_copy(connection: &Connection, path: &Path) -> Result<Connection> {
+    let file = tempfile::NamedTempFile::new().map_err(|error| {
+        Error::internal(format!("cannot make a temporary copy of {}: {error}", path.display()))
+    })?;
+    let failed = |error| explain(path, &error);
+    connection.execute("VACUUM INTO ?", [file.path().to_string_lossy()]).map_err(failed)?;
+    let copy = connect(file.path(), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    copy.pragma_update(None, "journal_mode", "OFF").map_err(failed)?;
+    Ok(copy)
+}
+
+/// The version of the campaign, which Avis can read. A database without tables has none: that is
+/// what a process leaves that dies while it starts a campaign.
+fn stored_version(connection: &Connection, path: &Path, format: &Format<Connection>) -> Result<Option<i64>> {
     let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
                FROM pragma_application_id, pragma_user_version";
-    let marks = connection.query_row(sql, [], |row| <(i32, i32, i64)>::try_from(row));
+    let marks = connection.query_row(sql, [], |row| <(i32, i64, i64)>::try_from(row));
     match marks.map_err(|error| explain(path, &error))? {
-        (0, 0, 0) => Ok(false),
-        (APPLICATION_ID, VERSION, _) => Ok(true),
-        (APPLICATION_ID, version, _) if version > VERSION => Err(Error::input(format!(
-            "{} is a campaign of version {version}, and this Avis reads up to {VERSION}; update Avis",
-            path.display()
-        ))),
+        (0, 0, 0) => Ok(None),
+        (APPLICATION_ID, version, _) => {
+            format.is_current(version).map(|_| Some(version)).map_err(|error| error.within(path.display()))
+        }
         _ => {
             Err(Error::input(format!("{} is not a campaign of Avis; choose another folder", path.display())))
         }
@@ -239,7 +268,7 @@ fn holds_campaign(connection: &Connection, path: &Path) -> Result<bool> {
 fn create(connection: &Connection, header: &Header) -> rusqlite::Result<()> {
     let transaction = connection.unchecked_transaction()?;
     transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
-    transaction.pragma_update(None, "user_version", VERSION)?;
+    transaction.pragma_update(None, "user_version", FORMAT.version())?;
     transaction.execute_batch(include_str!("schema.sql"))?;
     put(&transaction, HEADER, header)?;
     transaction.commit()

@@ -1,4 +1,5 @@
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 
 use super::*;
 use crate::flight::Message;
@@ -102,13 +103,14 @@ fn other_inputs_are_named() {
 fn a_newer_or_foreign_file_is_refused_and_left_as_it_is() {
     let newer = |path: &Path| {
         drop(Store::create_or_resume(path.parent().unwrap(), header(), false).unwrap());
-        Connection::open(path).unwrap().pragma_update(None, "user_version", VERSION + 1).unwrap();
+        Connection::open(path).unwrap().pragma_update(None, "user_version", FORMAT.version() + 1).unwrap();
     };
     let foreign =
         |path: &Path| Connection::open(path).unwrap().execute_batch("CREATE TABLE mine (x)").unwrap();
     let text =
         |path: &Path| fs::write(path, "notes of my own, long enough to be a header. ".repeat(9)).unwrap();
-    for (make, cause) in [(newer as fn(&Path), "update Avis"), (foreign, "not a campaign"), (text, "damaged")]
+    for (make, cause) in
+        [(newer as fn(&Path), "upgrade Avis"), (foreign, "not a campaign"), (text, "damaged")]
     {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(FILE_NAME);
@@ -119,6 +121,36 @@ fn a_newer_or_foreign_file_is_refused_and_left_as_it_is() {
         }
         assert_eq!(fs::read(&path).unwrap(), before);
     }
+}
+
+#[test]
+fn an_older_campaign_is_migrated_in_a_copy() {
+    const NEXT: Format<Connection> = Format {
+        noun: "campaign",
+        migrations: &[|copy| {
+            copy.execute_batch("ALTER TABLE scenarios RENAME COLUMN margin TO room").unwrap();
+            Ok(copy)
+        }],
+    };
+    let folder = tempfile::tempdir().unwrap();
+    let (store, path) =
+        (Store::create_or_resume(folder.path(), header(), false).unwrap(), folder.path().join(FILE_NAME));
+    (1..=4).for_each(|number| add(&store, number).unwrap());
+    drop(store);
+    fs::set_permissions(&path, PermissionsExt::from_mode(0o444)).unwrap();
+    let before = fs::read(&path).unwrap();
+    let migrated = connect_to_read(&path, &NEXT).unwrap().unwrap();
+    assert_eq!(migrated.query_one("SELECT sum(room) FROM scenarios", [], |row| row.get(0)), Ok(3.0));
+    assert_eq!(records(&Store::open(folder.path()).unwrap()).len(), 4);
+    assert!(fs::read(&path).unwrap() == before && fs::read_dir(folder.path()).unwrap().count() == 1);
+}
+
+#[test]
+fn a_record_out_of_order_is_not_stored() {
+    let store = Store::in_memory(header()).unwrap();
+    add(&store, 1).unwrap();
+    assert!([1, 3].into_iter().all(|number| matches!(add(&store, number), Err(Error::Internal(_)))));
+    assert_eq!(records(&store), [record(1)]);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The battery monitors, which err in their voltage.
 
+use crate::fault::AnyManner;
+use crate::fault::excuse::{Evidence, ExcuseDef, Test};
 use crate::fault::manner::{BIAS, CLEAN, DELAY, DRIFT, DROPOUT, NOISE, SCALE, SPIKE, STUCK};
 use crate::fault::readings::Values;
 use crate::fault::target::{Instances, Place, TargetDef, TargetManner};
@@ -21,5 +23,17 @@ pub static TARGET: TargetDef = TargetDef {
         TargetManner::sized(&DELAY, 5.0, "s"),
         TargetManner::sized(&DROPOUT, 3.0, "s"),
     ],
-    excuses: &[],
+    excuses: &[ExcuseDef {
+        name: "wrong-battery",
+        reason: "every battery monitor read too high from the start",
+        test: Test::Own(always_read_high),
+    }],
 };
+
+/// A monitor that reads low only brings the failsafe early, which must be safe.
+fn always_read_high(evidence: &Evidence) -> bool {
+    evidence.has_only_lied(&TARGET, |event| {
+        let (manner, size) = (event.kind.any_manner(), event.kind.size(event.target));
+        manner == AnyManner(&BIAS) && size > 0.0 || manner == AnyManner(&SCALE) && size > 1.0
+    })
+}

@@ -1,10 +1,12 @@
 //! The GPS receivers. A position has no zero to scale from. It errs in metres, on the map unless an
 //! axis is given, and its speed stays true.
 
-use crate::fault::Reading;
+use crate::fault::excuse::{Evidence, ExcuseDef, Test};
+use crate::fault::kind::Axis;
 use crate::fault::manner::{BIAS, CLEAN, DELAY, DRIFT, DROPOUT, NOISE, SPIKE, STUCK};
 use crate::fault::readings::Values;
 use crate::fault::target::{Instances, Place, TargetDef, TargetManner};
+use crate::fault::{AnyManner, Reading};
 use crate::geo;
 
 pub static TARGET: TargetDef = TargetDef {
@@ -23,8 +25,20 @@ pub static TARGET: TargetDef = TargetDef {
         TargetManner::sized(&DELAY, 1.0, "s"),
         TargetManner::sized(&DROPOUT, 5.0, "s").common(),
     ],
-    excuses: &[],
+    excuses: &[ExcuseDef {
+        name: "wrong-gps",
+        reason: "every GPS was wrong from the start, and nothing else tells the place",
+        test: Test::Own(was_always_off),
+    }],
 };
+
+/// Any other lie disagrees with the receiver's own speed or with the accelerometers, and the
+/// barometer is a second source of the height.
+fn was_always_off(evidence: &Evidence) -> bool {
+    evidence.has_only_lied(&TARGET, |event| {
+        event.kind.any_manner() == AnyManner(&BIAS) && event.kind.axis() != Some(Axis::Z)
+    })
+}
 
 fn offset(reading: &mut Reading, errors_ned_m: [f64; 3]) {
     let place = geo::Place { latitude_deg: reading[0], longitude_deg: reading[1], altitude_m: reading[2] };

@@ -6,7 +6,7 @@ use crate::workload::check::{item_count, require};
 use crate::workload::fence::Fence;
 use crate::workload::plan::{Route, locate_fence};
 use crate::workload::step::{Argument, Command, Condition, Item, Keep, Point, Step, Zone};
-use crate::workload::{Home, VERSION, Workload};
+use crate::workload::{FORMAT, Home, Workload};
 use crate::{Error, Result};
 
 /// A start inside a fence is looked for on a grid of this many points a side.
@@ -137,7 +137,7 @@ impl Contents {
         ];
         let (name, parameters, limits, safe_modes, notes) = Default::default();
         let mut workload =
-            Workload { version: VERSION, name, home, parameters, limits, safe_modes, steps, notes };
+            Workload { version: FORMAT.version(), name, home, parameters, limits, safe_modes, steps, notes };
         self.add_fence_steps(&mut workload)?;
         Ok(workload)
     }

@@ -18,7 +18,7 @@ use std::path::Path;
 use contents::Contents;
 use serde::Deserialize;
 
-use super::check::{self, require};
+use super::check::require;
 use super::{Home, Parameters, Workload};
 use crate::text::{self, excerpt};
 use crate::{Error, Result};
@@ -136,7 +136,8 @@ struct Versioned {
 
 fn from_json(text: &str) -> Result<Workload> {
     let wrong = |error: serde_json::Error| Error::input(error.to_string());
-    check::version(serde_json::from_str::<Versioned>(text).map_err(wrong)?.version)?;
+    let version = serde_json::from_str::<Versioned>(text).map_err(wrong)?.version;
+    let text = &super::FORMAT.upgrade(version.into(), text.to_owned())?;
     serde_json::from_str(text).map_err(wrong)
 }
 
@@ -156,12 +157,13 @@ fn from_toml(text: &str) -> Result<Workload> {
     require(text.len() <= MAX_TOML_BYTES, || {
         format!("is larger than the limit of {} MB for a workload file; split it", MAX_TOML_BYTES >> 20)
     })?;
-    let wrong = |error: toml::de::Error| {
+    let wrong = |text: &str, error: toml::de::Error| {
         let start = error.span().map_or(0, |span| span.start).min(text.len());
         let index = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
         let line = excerpt(text.lines().nth(index).unwrap_or_default());
         Error::input(format!("line {} (`{line}`): {}", index + 1, error.message().trim()))
     };
-    check::version(toml::from_str::<Versioned>(&text).map_err(wrong)?.version)?;
-    toml::from_str(&text).map_err(wrong)
+    let version = toml::from_str::<Versioned>(&text).map_err(|error| wrong(&text, error))?.version;
+    let text = super::FORMAT.upgrade(version.into(), text)?;
+    toml::from_str(&text).map_err(|error| wrong(&text, error))
 }

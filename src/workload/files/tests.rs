@@ -228,7 +228,7 @@ fn wrong_files_are_refused_with_the_place_and_the_cause() {
     let steps = |steps: &str| format!("version = 1\nsteps = [\n{steps}\n]");
     let row = "1 0 3 16 0 0 0 0 1 1 5 1\n";
     for (text, words) in [
-        ("version = 2\nnew = true".into(), ["version 2", "update Avis"]),
+        ("version = 2\nnew = true".into(), ["version 2", "upgrade Avis"]),
         (steps("\"arm\", \"fly\""), ["line 3", "unknown variant `fly`"]),
         (steps("\"arm\", { go-to = { nort = 1 } }"), ["line 3", "`north`"]),
         (steps("{ takeoff = 5 }"), ["step 1", "not armed"]),
