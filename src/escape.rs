@@ -39,6 +39,16 @@ pub fn html(text: &str) -> String {
         .replace('\'', "&#39;")
 }
 
+/// [`html`] for templates, which apply it to every value.
+#[derive(Debug, Clone, Copy)]
+pub struct Html;
+
+impl askama::filters::Escaper for Html {
+    fn write_escaped_str<W: std::fmt::Write>(&self, mut page: W, text: &str) -> std::fmt::Result {
+        page.write_str(&html(text))
+    }
+}
+
 /// For running Markdown. A tracker links `@name`, `#12` and addresses even when they are
 /// escaped, so a word that could be any of these, or markup, becomes code.
 pub fn markdown(text: &str) -> String {

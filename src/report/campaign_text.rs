@@ -43,6 +43,15 @@ pub fn overview(triage: &Triage) -> String {
     )
 }
 
+/// A long note as a start of whole words, and the rest that a report folds away.
+pub fn folded(note: &str) -> Option<(&str, &str)> {
+    const LONGEST_UNFOLDED: usize = 240;
+    const SHOWN: usize = 140;
+    let limit = note.floor_char_boundary(SHOWN);
+    let cut = note[..limit].rfind(' ').unwrap_or(limit);
+    (note.len() > LONGEST_UNFOLDED).then(|| (&note[..cut], note[cut..].trim_start()))
+}
+
 pub fn unrecoverable_scenarios(triage: &Triage) -> u64 {
     triage.unrecoverable.iter().map(|problem| problem.scenarios).sum()
 }

@@ -1,12 +1,12 @@
-//! A chart in inline SVG. Places are in percent of the plot, so it fills any width while its
-//! text and lines keep their size.
-
-use crate::escape::html;
+//! A chart, which templates/chart.html draws as inline SVG. Places are in percent of the plot, so it
+//! fills any width while its text and lines keep their size.
 
 /// Lines are drawn in a square of this many units, stretched over the plot.
 const UNITS: f64 = 1000.0;
 /// A label closer than this, in percent, to the one before would cover it on a phone.
 const LABEL_GAP: f64 = 4.5;
+/// The colours that the style sheet has for series.
+const INKS: usize = 7;
 
 /// The values that one axis spans.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,103 +50,115 @@ impl Span {
     }
 }
 
-/// What is added later is drawn on top.
+/// A place or a length, as a share of the plot.
+#[derive(Debug, Clone, Copy)]
+pub struct Percent(f64);
+
+impl std::fmt::Display for Percent {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:.2}%", self.0)
+    }
+}
+
+/// A hint is what the pointer shows over a mark.
+pub enum Mark {
+    Column { x: Percent, label: i64 },
+    Level { y: Percent },
+    RowLabel { y: Percent, label: String },
+    Line { class: String, points: String, hint: String },
+    Area { class: &'static str, x: Percent, y: Percent, width: Percent, height: Percent, hint: String },
+    Rule { class: &'static str, x: Percent, hint: String },
+    Name { x: Percent, name: String },
+    Dot { class: &'static str, x: Percent, y: Percent, hint: String },
+}
+
 pub struct Chart {
+    pub class: &'static str,
+    pub caption: String,
+    /// What is added later is drawn on top.
+    pub marks: Vec<Mark>,
     x: Span,
     y: Span,
-    body: String,
     last_label: f64,
 }
 
 impl Chart {
     /// An empty plot with a grid and numbers on both axes.
-    pub fn new(x: Span, y: Span) -> Self {
-        let mut chart = Self::with_rows(x, y);
+    pub fn new(class: &'static str, caption: &str, x: Span, y: Span) -> Self {
+        let mut chart = Self::with_rows(class, caption, x, y);
         for tick in y.ticks() {
-            let at = 100.0 - y.percent(tick as f64);
-            chart.body += &format!(r#"<line class="grid" x2="100%" y1="{at:.1}%" y2="{at:.1}%"/>"#);
+            chart.marks.push(Mark::Level { y: chart.down(tick as f64) });
             chart.row_label(tick as f64, &tick.to_string());
         }
         chart
     }
 
     /// An empty plot whose rows the caller labels.
-    pub fn with_rows(x: Span, y: Span) -> Self {
-        let mut body = r#"<rect class="plot" width="100%" height="100%"/>"#.to_owned();
-        for tick in x.ticks() {
-            let at = x.percent(tick as f64);
-            body += &format!(r#"<line class="grid" x1="{at:.1}%" x2="{at:.1}%" y2="100%"/>"#);
-            body += &format!(r#"<text x="{at:.1}%" y="100%" dy="15" text-anchor="middle">{tick}</text>"#);
-        }
-        Self { x, y, body, last_label: f64::NEG_INFINITY }
+    pub fn with_rows(class: &'static str, caption: &str, x: Span, y: Span) -> Self {
+        let marks =
+            x.ticks().map(|label| Mark::Column { x: Percent(x.percent(label as f64)), label }).collect();
+        Self { class, caption: caption.to_owned(), marks, x, y, last_label: f64::NEG_INFINITY }
     }
 
     pub fn row_label(&mut self, y: f64, label: &str) {
-        let at = 100.0 - self.y.percent(y);
-        self.body += &format!(r#"<text x="-6" y="{at:.1}%" dy="4" text-anchor="end">{}</text>"#, html(label));
+        self.marks.push(Mark::RowLabel { y: self.down(y), label: label.to_owned() });
     }
 
     /// A line through the points, cut off at the edge of the plot.
-    pub fn line(&mut self, class: &str, points: impl IntoIterator<Item = (f64, f64)>) {
-        let unit = |percent: f64| (percent.clamp(-1e4, 1e4) * UNITS / 100.0).round() as i32;
-        let place = |(x, y)| format!("{},{}", unit(self.x.percent(x)), unit(100.0 - self.y.percent(y)));
+    pub fn line(&mut self, class: &str, hint: &str, points: impl IntoIterator<Item = (f64, f64)>) {
+        let unit = |Percent(percent)| (percent.clamp(-1e4, 1e4) * UNITS / 100.0).round() as i32;
+        let place = |(x, y)| format!("{},{}", unit(self.across(x)), unit(self.down(y)));
         let mut places: Vec<String> = points.into_iter().map(place).collect();
         places.dedup();
-        self.body += &format!(
-            r#"<svg viewBox="0 0 {UNITS} {UNITS}" preserveAspectRatio="none"><polyline class="{class}" points="{}"/></svg>"#,
-            places.join(" ")
-        );
+        self.marks.push(Mark::Line {
+            class: class.to_owned(),
+            points: places.join(" "),
+            hint: hint.to_owned(),
+        });
     }
 
-    /// A filled box, with a hint for the pointer.
-    pub fn area(&mut self, class: &str, x: Span, y: Span, hint: &str) {
-        let [left, right] = [x.low, x.high].map(|x| self.x.percent(x).clamp(0.0, 100.0));
-        let [top, bottom] = [y.high, y.low].map(|y| 100.0 - self.y.percent(y).clamp(0.0, 100.0));
-        self.body += &format!(
-            r#"<rect class="{class}" x="{left:.2}%" y="{top:.2}%" width="{:.2}%" height="{:.2}%"><title>{}</title></rect>"#,
-            right - left,
-            bottom - top,
-            html(hint)
-        );
+    /// The class of one line among several of a kind. Colours repeat with dashes.
+    pub fn ink(index: usize) -> String {
+        format!("ink-{}{}", index % INKS, if index / INKS % 2 == 1 { " dashed" } else { "" })
+    }
+
+    /// A filled box.
+    pub fn area(&mut self, class: &'static str, x: Span, y: Span, hint: &str) {
+        let [left, right] = [x.low, x.high].map(|x| self.across(x).0.clamp(0.0, 100.0));
+        let [top, bottom] = [y.high, y.low].map(|y| self.down(y).0.clamp(0.0, 100.0));
+        let [x, y, width, height] = [left, top, right - left, bottom - top].map(Percent);
+        self.marks.push(Mark::Area { class, x, y, width, height, hint: hint.to_owned() });
     }
 
     /// A line across the plot.
-    pub fn rule(&mut self, class: &str, x: f64, hint: &str) {
+    pub fn rule(&mut self, class: &'static str, x: f64, hint: &str) {
         if self.x.holds(x) {
-            let (at, hint) = (self.x.percent(x), html(hint));
-            self.body += &format!(
-                r#"<line class="{class}" x1="{at:.2}%" x2="{at:.2}%" y2="100%"><title>{hint}</title></line>"#
-            );
+            self.marks.push(Mark::Rule { class, x: self.across(x), hint: hint.to_owned() });
         }
     }
 
     /// A line across the plot, named above it if there is room. Give them from left to right.
     pub fn milestone(&mut self, x: f64, name: &str) {
         self.rule("milestone", x, name);
-        let at = self.x.percent(x);
-        if self.x.holds(x) && at >= self.last_label + LABEL_GAP {
-            self.last_label = at;
-            let name = html(&format!("{name:.10}"));
-            self.body += &format!(
-                r#"<svg class="open" x="{at:.1}%"><text transform="translate(2 -5) rotate(-68)">{name}</text></svg>"#
-            );
+        let at = self.across(x);
+        if self.x.holds(x) && at.0 >= self.last_label + LABEL_GAP {
+            self.last_label = at.0;
+            self.marks.push(Mark::Name { x: at, name: format!("{name:.10}") });
         }
     }
 
-    pub fn dot(&mut self, class: &str, (x, y): (f64, f64), hint: &str) {
+    pub fn dot(&mut self, class: &'static str, (x, y): (f64, f64), hint: &str) {
         if self.x.holds(x) && self.y.holds(y) {
-            let (x, y, hint) = (self.x.percent(x), 100.0 - self.y.percent(y), html(hint));
-            self.body += &format!(
-                r#"<circle class="{class}" cx="{x:.1}%" cy="{y:.1}%" r="5"><title>{hint}</title></circle>"#
-            );
+            self.marks.push(Mark::Dot { class, x: self.across(x), y: self.down(y), hint: hint.to_owned() });
         }
     }
 
-    pub fn figure(self, class: &str, caption: &str) -> String {
-        let (caption, body) = (html(caption), self.body);
-        format!(
-            r#"<figure class="{class}"><figcaption>{caption}</figcaption><div><svg class="open" role="img" aria-label="{caption}">{body}</svg></div></figure>"#
-        )
+    fn across(&self, x: f64) -> Percent {
+        Percent(self.x.percent(x))
+    }
+
+    fn down(&self, y: f64) -> Percent {
+        Percent(100.0 - self.y.percent(y))
     }
 }
 

@@ -4,14 +4,16 @@ use super::chart::{Chart, Span};
 use crate::flight::Transition;
 use crate::triage::{Cell, Coverage};
 
-const LEGEND: &str = r#"<ul class="legend"><li><b class="own"></b>unsafe</li><li><b class="unrecoverable"></b>unsafe, unrecoverable</li><li><b class="tried"></b>tried, did no harm</li><li><b class="untried"></b>never reached</li></ul>"#;
-const ROW_HEIGHT_PX: usize = 22;
-
-pub fn figure(coverage: &Coverage, transitions: &[Transition]) -> String {
+pub fn chart(coverage: &Coverage, transitions: &[Transition]) -> Chart {
     let (rows, column_s) = (coverage.rows.len(), coverage.column.seconds());
     let columns = coverage.rows.first().map_or(1, |row| row.cells.len());
     let time = Span { low: 0.0, high: columns as f64 * column_s };
-    let mut chart = Chart::with_rows(time, Span { low: 0.0, high: rows as f64 });
+    let mut chart = Chart::with_rows(
+        "map",
+        "Device against time of failure (s)",
+        time,
+        Span { low: 0.0, high: rows as f64 },
+    );
     for transition in transitions {
         chart.milestone(transition.time.seconds(), &transition.name);
     }
@@ -29,8 +31,7 @@ pub fn figure(coverage: &Coverage, transitions: &[Transition]) -> String {
             chart.area(class, times.resized(column_s * 0.88), Span::of([middle]).resized(0.8), &hint);
         }
     }
-    let figure = chart.figure("map", "Device against time of failure (s)");
-    format!(r#"<div style="--rows:{}px">{figure}</div>{LEGEND}"#, rows * ROW_HEIGHT_PX)
+    chart
 }
 
 /// The worst that was seen there, if anything was tried.

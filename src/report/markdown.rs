@@ -22,7 +22,22 @@ pub fn page(triage: &Triage) -> String {
             (markdown(&capitalised(&problem.title)), code(&campaign_text::trigger(&problem.example)));
         text += &format!("- {title}: {} scenarios, such as {trigger}\n", problem.scenarios);
     }
+    if !triage.notes.is_empty() {
+        text += "\n## Notes\n\n";
+        text.extend(triage.notes.iter().map(|text| note(text)));
+    }
     text
+}
+
+fn note(text: &str) -> String {
+    match campaign_text::folded(text) {
+        Some((start, rest)) => format!(
+            "- {} …\n  <details><summary>The rest</summary>\n\n  {}\n\n  </details>\n",
+            markdown(start),
+            markdown(rest)
+        ),
+        None => format!("- {}\n", markdown(text)),
+    }
 }
 
 fn section(problem: &Problem, triage: &Triage) -> String {

@@ -1,7 +1,7 @@
 //! Writes a triaged campaign for people and for CI: HTML, Markdown, JUnit XML and replay files.
 
 pub mod campaign_text;
-mod chart;
+pub mod chart;
 pub mod flight_text;
 mod html;
 mod junit;
@@ -22,9 +22,6 @@ use crate::campaign::{Campaign, Header, WorkerOptions};
 use crate::replay::{FirmwareRecord, Replay};
 use crate::triage::{AcceptedList, DEFAULT_SEEDS, Runner, Triage, remember_firmware};
 use crate::{Error, Result};
-
-/// The style sheet of every page.
-pub const STYLE: &str = include_str!("style.css");
 
 pub const HTML_FILE: &str = "report.html";
 pub const MARKDOWN_FILE: &str = "report.md";

@@ -3,15 +3,13 @@
 use super::chart::{Chart, Span};
 use super::flight_text::seconds;
 use crate::time::Millis;
-use crate::triage::{Picture, Point, Problem};
+use crate::triage::{Commands, Picture, Point, Problem};
 
 /// The height is shown for at most this long before the first fault and after the flight's end.
 const CONTEXT: Millis = Millis(45_000);
 /// No axis spans less, so that noise does not look like motion.
 const LEAST_SPAN_M: f64 = 6.0;
 const MARGIN: f64 = 1.14;
-
-const LEGEND: &str = r#"<ul class="legend"><li><i class="true"></i>true flight</li><li><i class="estimate"></i>firmware's estimate</li><li><i class="fault-free"></i>without faults</li><li><b class="fault"></b>fault</li><li><b class="broken"></b>rule broken</li>"#;
 
 const NORTH: usize = 0;
 const EAST: usize = 1;
@@ -21,11 +19,29 @@ fn metres(place_cm: [i32; 3], axis: usize) -> f64 {
     f64::from(place_cm[axis]) / 100.0
 }
 
-/// Both charts and their legend.
-pub fn charts(problem: &Problem, flight: &Picture, fault_free: &Picture) -> String {
+/// The height and the track.
+pub fn charts(problem: &Problem, flight: &Picture, fault_free: &Picture) -> Vec<Chart> {
     let scene = Scene { problem, flight, fault_free };
-    let window = problem.window.map_or("", |_| r#"<li><b class="window"></b>window in which it fires</li>"#);
-    format!(r#"<div class="charts">{}{}</div>{LEGEND}{window}</ul>"#, scene.height(), scene.track())
+    vec![scene.height(), scene.track()]
+}
+
+/// The command to each motor at the end of the flight, and the names of those lines.
+pub fn motors(problem: &Problem, flight: &Picture) -> Option<(Chart, Vec<String>)> {
+    let names =
+        Vec::from_iter((0..flight.motors.first()?.percent.len()).map(|index| format!("motor {index}")));
+    let time = Span::of(flight.motors.iter().map(|commands| commands.time.seconds()));
+    let caption = "Motor commands (%) against time (s), at the end of the flight";
+    let mut chart = Chart::new("motors", caption, time, Span { low: -3.0, high: 103.0 });
+    faults(problem).for_each(|(time, spec)| chart.rule("fault", time.seconds(), &spec));
+    for (index, name) in names.iter().enumerate() {
+        let point = |at: &Commands| Some((at.time.seconds(), f64::from(*at.percent.get(index)?)));
+        chart.line(&Chart::ink(index), name, flight.motors.iter().filter_map(point));
+    }
+    Some((chart, names))
+}
+
+fn faults(problem: &Problem) -> impl Iterator<Item = (Millis, String)> {
+    problem.example.faults.iter().filter_map(|fault| Some((fault.time?, fault.spec.to_string())))
 }
 
 struct Scene<'a> {
@@ -35,8 +51,8 @@ struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    fn height(&self) -> String {
-        let first_fault = self.faults().map(|(time, _)| time).min().unwrap_or_default();
+    fn height(&self) -> Chart {
+        let first_fault = faults(self.problem).map(|(time, _)| time).min().unwrap_or_default();
         let first_transition =
             self.flight.transitions.first().map_or(first_fault, |transition| transition.time);
         let end = |picture: &Picture| picture.points.last().map_or(Millis(0), |point| point.time);
@@ -45,7 +61,7 @@ impl Scene<'_> {
         let (time, height) = (Span::of([from, to].map(Millis::seconds)), self.span(UP));
         let height = height.resized(height.size().max(LEAST_SPAN_M) * MARGIN);
 
-        let mut chart = Chart::new(time, height);
+        let mut chart = Chart::new("height", "Height (m) against time (s)", time, height);
         if let Some(window) = self.problem.window {
             let strip = Span { low: height.low, high: height.low + height.size() * 0.035 };
             let times = Span::of([window.first, window.last].map(Millis::seconds));
@@ -55,17 +71,18 @@ impl Scene<'_> {
         for transition in &self.flight.transitions {
             chart.milestone(transition.time.seconds(), &transition.name);
         }
-        self.faults().for_each(|(time, spec)| chart.rule("fault", time.seconds(), &spec));
+        faults(self.problem).for_each(|(time, spec)| chart.rule("fault", time.seconds(), &spec));
         self.draw(&mut chart, |time, place| (time.seconds(), metres(place, UP)));
-        chart.figure("height", "Height (m) against time (s)")
+        chart
     }
 
-    fn track(&self) -> String {
+    fn track(&self) -> Chart {
         let (east, north) = (self.span(EAST), self.span(NORTH));
         let size = east.size().max(north.size()).max(LEAST_SPAN_M) * MARGIN;
-        let mut chart = Chart::new(east.resized(size), north.resized(size));
+        let mut chart =
+            Chart::new("track", "Track from above (m), north up", east.resized(size), north.resized(size));
         self.draw(&mut chart, |_, place| (metres(place, EAST), metres(place, NORTH)));
-        chart.figure("track", "Track from above (m), north up")
+        chart
     }
 
     /// All of both flights, and of the estimate as much as leaves them half the axis.
@@ -77,22 +94,18 @@ impl Scene<'_> {
         Span::of(estimates.chain([truth.low, truth.high]))
     }
 
-    fn faults(&self) -> impl Iterator<Item = (Millis, String)> {
-        self.problem.example.faults.iter().filter_map(|fault| Some((fault.time?, fault.spec.to_string())))
-    }
-
     fn draw(&self, chart: &mut Chart, project: impl Fn(Millis, [i32; 3]) -> (f64, f64)) {
         let truly = |point: &Point| project(point.time, point.true_cm);
         let points = &self.flight.points;
-        chart.line("fault-free", self.fault_free.points.iter().map(truly));
-        chart.line("true", points.iter().map(truly));
-        chart.line("estimate", points.iter().filter_map(|p| Some(project(p.time, p.estimate_cm?))));
+        chart.line("fault-free", "", self.fault_free.points.iter().map(truly));
+        chart.line("true", "", points.iter().map(truly));
+        chart.line("estimate", "", points.iter().filter_map(|p| Some(project(p.time, p.estimate_cm?))));
         let mut mark = |class, time: Millis, hint: &str| {
             if let Some(nearest) = points.iter().min_by_key(|point| point.time.0.abs_diff(time.0)) {
                 chart.dot(class, project(time, nearest.true_cm), hint);
             }
         };
-        self.faults().for_each(|(time, spec)| mark("fault", time, &spec));
+        faults(self.problem).for_each(|(time, spec)| mark("fault", time, &spec));
         let violation = &self.problem.example.violation;
         mark("broken", violation.time, &violation.what);
     }

@@ -71,7 +71,7 @@ fn triage(groups: usize, text: &str) -> Triage {
         fault_free: Picture::of(&outcome),
         coverage,
         untried: Vec::new(),
-        notes: vec![text.into()],
+        notes: vec![text.into(), format!("{text} ").repeat(9)],
     }
 }
 
@@ -96,6 +96,27 @@ fn no_report_lets_markup_or_control_characters_through() {
     assert!(![&page, &xml, &notes].iter().any(|report| report.contains(['\x1b', '\0'])));
     assert!(!notes.contains("\n# @all") && notes.contains(" `@all`"));
     assert!(notes.starts_with("# Avis on `</title></pre>]]><img` `src=x` ```` onerror="), "{notes}");
+}
+
+#[test]
+fn both_reports_have_every_note_and_fold_the_long_ones() {
+    let mut triage = triage(1, "text");
+    triage.notes = vec!["The mass is assumed".into(), format!("Set aside: {}last", "größe ".repeat(99))];
+    for report in [html::page(&triage, Path::new("out")), markdown::page(&triage)] {
+        let (short, long) = report.rsplit_once("Notes").unwrap().1.split_once("Set aside").unwrap();
+        let (shown, hidden) = long.split_once("</summary>").unwrap();
+        assert!(short.contains("The mass is assumed") && shown.len() < 200 && hidden.contains("last"));
+        assert_eq!(long.matches("größe").count(), 99);
+    }
+}
+
+#[test]
+fn a_chart_has_a_line_for_each_motor() {
+    let mut triage = triage(1, "text");
+    let picture = triage.problems[0].picture.as_mut().unwrap();
+    picture.motors.iter_mut().for_each(|commands| commands.percent = vec![50; 8]);
+    let page = html::page(&triage, Path::new("out"));
+    assert!(page.contains("<title>motor 7</title></polyline>") && !page.contains("motor 8"));
 }
 
 #[test]
@@ -132,7 +153,7 @@ const VIEWER: &str = r#"<!DOCTYPE html><body><iframe src="report.html" width="WI
         message: page.querySelector('.by-firmware td:last-child').textContent,
         cards: all('article').length,
         dangling: all('a').filter(link => !page.querySelector(link.getAttribute('href'))).length,
-        drawn: all('#problem-1 polyline').filter(line => line.getBoundingClientRect().width > 100).length,
+        drawn: all('#problem-1 .charts polyline').filter(line => line.getBoundingClientRect().width > 100).length,
         milliseconds: performance.now(),
     };
     document.body.textContent = 'SEEN' + JSON.stringify(seen).replace(/[<>&]/g, c => '\\u00' + c.charCodeAt().toString(16)) + 'SEEN';

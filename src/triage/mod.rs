@@ -23,7 +23,7 @@ pub use group::Group;
 use history::{Harm, History};
 #[cfg(test)]
 pub use labels::labels;
-pub use result::{Finding, Picture, Point, Problem, Seeds, Triage, Window};
+pub use result::{Commands, Finding, Picture, Point, Problem, Seeds, Triage, Window};
 pub use runner::{PICTURED, Runner};
 use runner::{flyable, harm, harms, take_pictures, try_seeds};
 

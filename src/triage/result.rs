@@ -110,6 +110,16 @@ pub struct Picture {
     pub points: Vec<Point>,
     pub transitions: Vec<Transition>,
     pub messages: Vec<Message>,
+    /// Of the flight's end only.
+    #[serde(default)]
+    pub motors: Vec<Commands>,
+}
+
+/// What the firmware asked of each motor at one moment.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Commands {
+    pub time: Millis,
+    pub percent: Vec<u8>,
 }
 
 /// North, east and up. Whole centimetres are short in JSON, and never NaN or infinite, which
@@ -133,6 +143,11 @@ impl Picture {
         let (early, last) = outcome.trace.split_at(outcome.trace.len().saturating_sub(LAST_POINTS));
         let stride = early.len().div_ceil(EARLY_POINTS).max(1);
         let points = early.iter().step_by(stride).chain(last).map(point).collect();
-        Self { points, transitions: outcome.transitions.clone(), messages: outcome.messages.clone() }
+        let commands = |sample: &Sample| Commands {
+            time: sample.time,
+            percent: sample.motors.iter().map(|command| (command * 100.0).round() as u8).collect(),
+        };
+        let motors = last.iter().map(commands).collect();
+        Self { points, transitions: outcome.transitions.clone(), messages: outcome.messages.clone(), motors }
     }
 }
