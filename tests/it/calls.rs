@@ -1,6 +1,6 @@
 //! `--calls`: the firmware's calls into the virtual OS, for finding where two runs part.
 
-use crate::support::{Folder, firmware};
+use crate::support::{AVIS, Folder, firmware};
 
 /// Saves a flight as `NAME.json`, and gives the calls of its replay, which must match.
 fn calls_of(folder: &Folder, name: &str, firmware: &str, more: &[&str]) -> String {
@@ -48,5 +48,16 @@ fn the_calls_replace_no_input() {
 #[test]
 #[ignore = "needs ArduCopter 4.6.2"]
 fn needs_arducopter_4_6_2() {
-    repeats(&firmware("arducopter-4.6.2"));
+    let (folder, firmware) = (Folder::new(), firmware("arducopter-4.6.2"));
+    folder.avis(&["fly", "--firmware", &firmware, "--workload", "takeoff-land", "--save", "f.json"]).exits(0);
+    // The calls are too many to keep, so they go through a pipe.
+    let script = r#""$0" replay f.json --json --calls /dev/fd/3 3>&1 >flight.json | cksum"#;
+    let checksum = || folder.run("sh", &["-c", script, AVIS]).exits(0).stdout;
+    let first = checksum();
+    assert_eq!(first, checksum());
+    assert!(first.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() > 1_000_000, "{first}");
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(&folder.read("flight.json")).unwrap()["matches"],
+        true
+    );
 }
