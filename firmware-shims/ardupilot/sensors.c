@@ -6,25 +6,50 @@
 
 #define GAUSS_PER_MILLIGAUSS 1e-3
 
-/* The vectors are const references, so each hook passes on a copy. Later arguments differ between
- * releases and are passed on as words. */
-void (*real_gyro)(void *, uint8_t, float *, uint64_t, uint64_t);
-void (*real_accel)(void *, uint8_t, float *, uint64_t, uint64_t);
-void (*real_compass)(void *, float *, uint8_t, uint64_t);
+/* A fast loop needs IMUs that are faster than Avis's step. Each sample is then handed over this many
+ * times, at even intervals, as from a chip whose output rate is above its bandwidth. */
+static unsigned imu_samples = 1;
+void *(*real_imu)(void *, const uint16_t *);
 
-void hook_gyro(void *self, uint8_t instance, const float *sample, uint64_t fourth, uint64_t fifth) {
-    float rates[3];
-    memcpy(rates, sample, sizeof rates);
-    if (read_vector(HINJ_GYRO, instance, rates, 1)) {
-        real_gyro(self, instance, rates, fourth, fifth);
+void *hook_imu(void *frontend, const uint16_t *rates_hz) {
+    const unsigned wanted = (unsigned)hinj_parameter("IMU_SAMPLES", 0);
+    const uint16_t fast_rates_hz[2] = {(uint16_t)(1000 * wanted), (uint16_t)(1000 * wanted)};
+    imu_samples = wanted ? wanted : 1;
+    return real_imu(frontend, wanted ? fast_rates_hz : rates_hz);
+}
+
+/* The simulated scheduler ends each loop with a wait of 1 µs, which costs a whole step. A fast loop has none to spare. */
+void (*real_delay)(void *, uint16_t);
+
+void hook_delay(void *self, uint16_t microseconds) {
+    if (microseconds != 1 || imu_samples == 1) {
+        real_delay(self, microseconds);
     }
 }
 
-void hook_accel(void *self, uint8_t instance, const float *sample, uint64_t fourth, uint64_t fifth) {
+/* The time of a sample that has `later` more behind it in this step. 0 means that it has none. */
+static uint64_t sample_time_us(uint64_t step_us, unsigned later) {
+    return later && step_us > 1000 ? step_us - 1000 * later / imu_samples : step_us;
+}
+
+/* The vectors are const references, so each hook passes on a copy. */
+void (*real_gyro)(void *, uint8_t, float *, uint64_t);
+void (*real_accel)(void *, uint8_t, float *, uint64_t, bool);
+void (*real_compass)(void *, float *, uint8_t, uint64_t);
+
+void hook_gyro(void *self, uint8_t instance, const float *sample, uint64_t time_us) {
+    float rates[3];
+    memcpy(rates, sample, sizeof rates);
+    for (unsigned left = read_vector(HINJ_GYRO, instance, rates, 1) ? imu_samples : 0; left-- > 0;) {
+        real_gyro(self, instance, rates, sample_time_us(time_us, left));
+    }
+}
+
+void hook_accel(void *self, uint8_t instance, const float *sample, uint64_t time_us, bool is_synced) {
     float force[3];
     memcpy(force, sample, sizeof force);
-    if (read_vector(HINJ_ACCEL, instance, force, 1)) {
-        real_accel(self, instance, force, fourth, fifth);
+    for (unsigned left = read_vector(HINJ_ACCEL, instance, force, 1) ? imu_samples : 0; left-- > 0;) {
+        real_accel(self, instance, force, sample_time_us(time_us, left), is_synced);
     }
 }
 

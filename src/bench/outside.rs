@@ -18,7 +18,7 @@ pub struct Outside {
     pub boot: Boot,
     setup: Setup,
     aircraft: Aircraft,
-    link: Link,
+    link: Box<dyn Link>,
     pilot: Pilot,
     framer: Framer,
     /// The firmware's heartbeats are the pilot's clock.
@@ -78,7 +78,9 @@ impl Outside {
     /// or for 10 ms.
     pub fn simulate(&mut self, received: Vec<u8>) -> Vec<u8> {
         let mut wire = Wire { received, sent: Vec::new() };
-        self.link.collect(&mut wire, |commands| self.aircraft.motors(commands));
+        if let Some(commands) = self.link.collect(&mut wire) {
+            self.aircraft.motors(&commands);
+        }
         for _ in 0..10 {
             self.aircraft.physics.step(&self.aircraft.motors);
             self.aircraft.now.0 += 1;
@@ -88,6 +90,9 @@ impl Outside {
             if !wire.sent.is_empty() {
                 break;
             }
+        }
+        if let Some(sticks) = self.pilot.take_sticks() {
+            self.link.transmit(&sticks, &mut wire);
         }
         wire.sent
     }
@@ -99,8 +104,11 @@ struct Wire {
 }
 
 impl Wires for Wire {
-    fn send(&mut self, _: Port, bytes: &[u8]) {
-        self.sent.extend_from_slice(bytes);
+    fn send(&mut self, port: Port, bytes: &[u8]) {
+        // A receiver with a port of its own is one that the ordinary process can also make up.
+        if port == Port(1) {
+            self.sent.extend_from_slice(bytes);
+        }
     }
 
     fn receive(&mut self, _: Port, bytes: &mut Vec<u8>) {

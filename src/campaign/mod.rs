@@ -70,7 +70,7 @@ impl Campaign {
                 violation.verdict
             )));
         }
-        let header = Header::new(experiment, &options.search);
+        let header = Header::new(experiment, &options.search)?;
         let space = header.space(experiment)?;
         let (store, journal) = match folder {
             Some(folder) => {

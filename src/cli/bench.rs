@@ -62,9 +62,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Exit> {
     let entrants = args.entrants()?;
-    let mut bench = Bench::new(args.flight.open()?, entrants);
-    bench.inputs =
-        args.workload.iter().map(|workload| args.flight.inputs_for(workload)).collect::<Result<_>>()?;
+    let firmware = args.flight.open()?;
+    let mut bench = Bench::new(firmware.clone(), entrants);
+    bench.inputs = args
+        .workload
+        .iter()
+        .map(|workload| args.flight.inputs_for(&firmware, workload))
+        .collect::<Result<_>>()?;
     let time = args.time.map(|time| Budget::CpuSeconds(time.seconds()));
     bench.budget = args.budget.map(Budget::Scenarios).or(time).unwrap_or(bench.budget);
     bench.trials = args.trials.unwrap_or(bench.trials);

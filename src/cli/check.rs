@@ -118,7 +118,8 @@ pub fn run(args: Args) -> Result<Exit> {
     };
     let folder = args.out.unwrap_or_else(|| default_folder(args.resume));
     let accepted = args.baseline.map(|path| read_accepted(&path, &folder)).transpose()?;
-    let (firmware, inputs) = (args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?);
+    let firmware = args.flight.open()?;
+    let inputs = args.flight.inputs_for(&firmware, &args.workload.workload)?;
     let record = FirmwareRecord::new(&firmware, &args.flight.firmware);
     let (seeds, json) = (args.triage_seeds, args.json);
     Job { clocks, record, firmware, inputs, options, folder, accepted, seeds, json }.run()

@@ -45,7 +45,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Exit> {
-    let (firmware, inputs) = (args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?);
+    let firmware = args.flight.open()?;
+    let inputs = args.flight.inputs_for(&firmware, &args.workload.workload)?;
     let read: Vec<&Path> = args.flight.files().chain([Path::new(&args.workload.workload)]).collect();
     args.probes.check_outputs(args.save.as_deref(), &read)?;
     args.probes.enter_debugger()?;

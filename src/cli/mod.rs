@@ -14,6 +14,7 @@ mod search;
 mod summary;
 mod sweep;
 mod terminal;
+mod vehicle;
 
 use std::process::ExitCode;
 
@@ -68,6 +69,9 @@ enum Command {
     /// Show a firmware's family, version, sensors and hooks, and what is missing
     #[command(after_help = inspect::EXAMPLES)]
     Inspect(inspect::Args),
+    /// Print the vehicle file that a parameter dump implies
+    #[command(after_help = vehicle::EXAMPLES)]
+    Vehicle(vehicle::Args),
     /// Compare search strategies on the same firmware and budget
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),
@@ -118,6 +122,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Sweep(args) => sweep::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Inspect(args) => inspect::run(args),
+        Command::Vehicle(args) => vehicle::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Report(args) => report::run(args),
         Command::Completions { shell } => {

@@ -29,7 +29,7 @@ pub struct FlightArgs {
     /// Where the flight starts, in degrees and metres above sea level [default: the workload's home]
     #[arg(long, value_name = "LAT,LON,ALT", allow_hyphen_values = true)]
     home: Option<Home>,
-    /// Mass, rotors, battery and sensor noise [default: the 3DR Iris]
+    /// Mass, rotors, battery and sensor noise [default: derived from --params, or else the 3DR Iris]
     #[arg(long, value_name = "FILE")]
     vehicle: Option<PathBuf>,
     /// Wind and obstacles [default: calm and empty]
@@ -55,17 +55,18 @@ impl FlightArgs {
     }
 
     /// Reads the files that the flags name.
-    pub fn inputs_for(&self, workload: &str) -> Result<Inputs> {
+    pub fn inputs_for(&self, firmware: &Firmware, workload: &str) -> Result<Inputs> {
         let mut workload = Workload::load_at(workload, self.home)?;
         if let Some(path) = &self.fence {
             workload = workload.with_fence(path)?;
         }
-        let mut parameters = Parameters::default();
-        for path in &self.params {
-            parameters.merge(&Parameters::read(path)?);
-        }
-        let vehicle =
-            self.vehicle.as_deref().map_or(Ok(Vehicle::iris()), |path| parse(path, Vehicle::parse))?;
+        let parameters = read_parameters(&self.params)?;
+        let frame = || firmware.airframe(&parameters).ok().flatten().map(|airframe| airframe.rotors);
+        let vehicle = match &self.vehicle {
+            // A frame that Avis cannot fly is what the file is there to replace.
+            Some(path) => parse(path, |text| Vehicle::parse_on_frame(text, frame()))?,
+            None => firmware.vehicle_for(&parameters)?,
+        };
         let world = self.world.as_deref().map_or(Ok(World::default()), |path| parse(path, World::parse))?;
         Ok(Inputs {
             workload,
@@ -79,7 +80,16 @@ impl FlightArgs {
     }
 }
 
-fn parse<T>(path: &Path, parser: fn(&str) -> Result<T>) -> Result<T> {
+/// The files' values, each file over the ones before it.
+pub fn read_parameters(paths: &[PathBuf]) -> Result<Parameters> {
+    let mut parameters = Parameters::default();
+    for path in paths {
+        parameters.merge(&Parameters::read(path)?);
+    }
+    Ok(parameters)
+}
+
+fn parse<T>(path: &Path, parser: impl FnOnce(&str) -> Result<T>) -> Result<T> {
     parser(&text::read(path)?).map_err(|error| error.within(path.display()))
 }
 

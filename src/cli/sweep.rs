@@ -72,7 +72,9 @@ struct PointJson<'a> {
 }
 
 pub fn run(args: Args) -> Result<Exit> {
-    let experiment = Experiment::new(args.flight.open()?, args.flight.inputs_for(&args.workload.workload)?)?;
+    let firmware = args.flight.open()?;
+    let inputs = args.flight.inputs_for(&firmware, &args.workload.workload)?;
+    let experiment = Experiment::new(firmware, inputs)?;
     print_notes(&experiment.baseline().notes);
     if let Some(violation) = &experiment.baseline().violation {
         note(&format!(

@@ -15,6 +15,9 @@ pub struct HookSpec {
     /// No flight is possible without it.
     #[serde(default)]
     required: bool,
+    /// Only some releases have or need it, so its absence is not worth a word.
+    #[serde(default)]
+    optional: bool,
     /// Each maps the shim's names to the firmware's functions.
     choices: Vec<BTreeMap<String, Signatures>>,
 }
@@ -95,7 +98,9 @@ pub fn choose(image: &Image, specs: &[HookSpec]) -> Result<(Vec<Attachment>, Vec
         if !hook.attached && spec.required {
             return Err(Error::input(refusal(image, &hook)));
         }
-        hooks.push(hook);
+        if hook.attached || !spec.optional {
+            hooks.push(hook);
+        }
     }
     Ok((attachments, hooks))
 }

@@ -1,6 +1,6 @@
 //! The parameters that Avis gives a firmware, and how the user's are laid over them.
 
-use super::Setting;
+use super::family::Setting;
 use crate::workload::Parameters;
 use crate::{Error, Result};
 

@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 use avis_ffi::{Boot, Endpoint, Image};
 
+use super::family::{Family, Found, Launch, Setting, load_error};
+use super::link::{Joystick, Link, Senses, Wires};
 use super::manifest::Manifest;
-use super::{Family, Found, Launch, Link, Setting, load_error};
 use crate::geo::Place;
-use crate::workload::Parameters;
+use crate::physics::{Airframe, MOST_ROTORS};
+use crate::time::Millis;
+use crate::workload::{Parameters, Sticks};
 use crate::{Error, Result};
 
 const REFERENCE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/reference.so"));
@@ -89,14 +92,39 @@ impl Family for Hinj {
             Boot { arguments: vec!["firmware".into()], endpoints: vec![Endpoint::Hinj], ..Boot::default() };
         Ok(Launch {
             boot,
-            link: Link::Hinj,
+            link: Box::new(HinjLink::default()),
             answers,
             parameters: parameters.clone(),
             required: Parameters::default(),
+            notes: Vec::new(),
         })
     }
 
     fn log_extension(&self) -> Option<&'static str> {
         None
+    }
+
+    fn airframe(&self, _: &Parameters) -> Result<Option<Airframe>> {
+        Ok(None)
+    }
+}
+
+/// The firmware calls libhinj for its sensors and its motors, which leaves only the transmitter.
+#[derive(Clone, Default)]
+struct HinjLink(Joystick);
+
+impl Link for HinjLink {
+    fn feed(&mut self, _: Millis, _: &mut dyn Senses, _: &mut dyn Wires) {}
+
+    fn collect(&mut self, _: &mut dyn Wires) -> Option<[f32; MOST_ROTORS]> {
+        None
+    }
+
+    fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires) {
+        self.0.transmit(sticks, wires);
+    }
+
+    fn duplicate(&self) -> Box<dyn Link> {
+        Box::new(self.clone())
     }
 }

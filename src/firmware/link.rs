@@ -1,10 +1,14 @@
-//! The simulator link: how a firmware learns what its sensors see, and how it sets its motors.
+//! The simulator link: how a firmware learns what its sensors see and what its receiver hears, and how
+//! it sets its motors.
 
+use ::mavlink::dialects::common::MANUAL_CONTROL_DATA;
 use avis_ffi::{Guest, Port};
 
-use super::{ardupilot, px4};
 use crate::fault::{Instance, Reading, Sensor};
+use crate::mavlink::Sender;
+use crate::physics::{MOST_ROTORS, Vehicle};
 use crate::time::Millis;
+use crate::workload::Sticks;
 
 /// Every family's first endpoint is its MAVLink port for the workload.
 pub const MAVLINK_PORT: Port = Port(0);
@@ -44,34 +48,44 @@ pub struct Motion {
     pub attitude_wxyz: [f64; 4],
 }
 
-#[derive(Clone)]
-pub enum Link {
-    ArduPilot(ardupilot::Link),
-    Px4(px4::Link),
-    /// The firmware calls libhinj for everything.
-    Hinj,
+/// One family's way to the vehicle. It is plain data, so that a snapshot can hold it.
+pub trait Link: Send + Sync {
+    /// Sends what is due before the step at `now`.
+    fn feed(&mut self, now: Millis, senses: &mut dyn Senses, wires: &mut dyn Wires);
+    /// The motor commands of the step, if it gave any.
+    fn collect(&mut self, wires: &mut dyn Wires) -> Option<[f32; MOST_ROTORS]>;
+    /// Hands the firmware one frame of the transmitter.
+    fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires);
+    fn duplicate(&self) -> Box<dyn Link>;
 }
 
-impl Link {
-    /// Sends what is due before the step at `now`.
-    #[inline]
-    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
-        match self {
-            Self::ArduPilot(link) => link.feed(now, senses, wires),
-            Self::Px4(link) => link.feed(now, senses, wires),
-            Self::Hinj => {}
-        }
+impl Clone for Box<dyn Link> {
+    fn clone(&self) -> Self {
+        self.duplicate()
     }
+}
 
-    /// Takes the motor commands of the step, if it gave any.
-    #[inline]
-    pub fn collect(&mut self, wires: &mut impl Wires, mut set_motors: impl FnMut(&[f32])) {
-        match self {
-            Self::ArduPilot(link) => link.collect(wires, &mut set_motors),
-            Self::Px4(link) => link.collect(wires, &mut set_motors),
-            Self::Hinj => {}
-        }
+/// The transmitter of a firmware that has no input for a receiver: MANUAL_CONTROL, at its MAVLink port.
+#[derive(Clone, Default)]
+pub struct Joystick(Sender);
+
+impl Joystick {
+    pub fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires) {
+        let [forward, right, up, turn] = sticks.axes;
+        let [x, y, z, r] =
+            [forward, right, (up + 1.0) / 2.0, turn].map(|axis| (axis * 1000.0).round() as i16);
+        let mut bytes = Vec::new();
+        self.0.send(
+            &MANUAL_CONTROL_DATA { x, y, z, r, target: sticks.system, ..Default::default() },
+            &mut bytes,
+        );
+        wires.send(MAVLINK_PORT, &bytes);
     }
+}
+
+/// The pulse of a receiver's channel, for a stick from -1 to 1.
+pub fn pulse_us(axis: f64, lowest_us: f64) -> u16 {
+    (lowest_us + (2000.0 - lowest_us) * (axis + 1.0) / 2.0).round() as u16
 }
 
 /// The GPS receivers of a vehicle, for the links that speak for them.
@@ -88,7 +102,7 @@ impl Receivers {
     pub const SATELLITES: u8 = 12;
 
     /// No receiver claims better than the floors here, however quiet it is.
-    pub fn new(vehicle: &crate::physics::Vehicle, has_second: bool) -> Self {
+    pub fn new(vehicle: &Vehicle, has_second: bool) -> Self {
         Self {
             count: 1 + u8::from(has_second),
             period: vehicle.gps_period(),

@@ -115,7 +115,6 @@ fn dialect(mut own: toml::Table) -> std::result::Result<Dialect, String> {
 }
 
 /// The dialect of a family, by the name of its preset.
-#[cfg(any(fuzzing, test))]
 pub fn preset(name: &str) -> Result<Dialect> {
     dialect(toml::Table::from_iter([("preset".to_owned(), name.into())])).map_err(Error::internal)
 }

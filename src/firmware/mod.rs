@@ -3,6 +3,7 @@
 mod ardupilot;
 mod attach;
 mod defaults;
+mod family;
 mod hinj;
 mod link;
 mod manifest;
@@ -16,16 +17,18 @@ use avis_ffi::{Boot, Guest, Image, Program};
 use sha2::{Digest, Sha256};
 
 pub use attach::Hook;
+use family::{Found, load_error};
+pub use family::{Launch, Setting};
 pub use hinj::is_built_in;
 pub use link::{Link, MAVLINK_PORT, Motion, Senses, Wires};
+pub use manifest::PlantedBug;
 #[cfg(any(fuzzing, test))]
-pub use manifest::preset;
-pub use manifest::{Manifest, PlantedBug};
+pub use manifest::{Manifest, preset};
 
 use crate::fault::SensorSet;
 use crate::geo::Place;
 use crate::mode::Mode;
-use crate::physics::Vehicle;
+use crate::physics::{Airframe, Vehicle};
 use crate::workload::{Dialect, Parameters};
 use crate::{Error, Result};
 
@@ -42,48 +45,6 @@ struct Parts {
     program: Program,
     hooks: Vec<Hook>,
     found: Found,
-}
-
-/// What a family makes of a file that is one of its own.
-struct Found {
-    family: Box<dyn Family>,
-    version: Option<String>,
-    manifest: Manifest,
-    shim: Option<&'static [u8]>,
-}
-
-/// How the firmware of one family is started.
-trait Family: Send + Sync {
-    /// Where a flight starts unless its workload says.
-    fn home(&self) -> Place;
-    fn launch(&self, setting: &Setting) -> Result<Launch>;
-    /// The extension of its own log files.
-    fn log_extension(&self) -> Option<&'static str>;
-}
-
-/// What a firmware is started with.
-pub struct Setting<'a> {
-    pub vehicle: &'a Vehicle,
-    pub home: Place,
-    /// The user's and the workload's.
-    pub parameters: Parameters,
-    pub dialect: &'a Dialect,
-    /// Whether it is to write its own log.
-    pub logs: bool,
-    /// Avis leaves the firmware's safety settings as they are, in order to learn them.
-    pub keeps_factory_safety: bool,
-}
-
-/// A firmware's start: what its guest finds, and the link as it is at power-on.
-pub struct Launch {
-    pub boot: Boot,
-    pub link: Link,
-    /// The answers to `hinj_parameter`.
-    pub answers: Parameters,
-    /// All that it boots with, Avis's and the user's, under every name.
-    pub parameters: Parameters,
-    /// Those of Avis's own parameters that it must have.
-    pub required: Parameters,
 }
 
 impl Firmware {
@@ -121,6 +82,15 @@ impl Firmware {
     /// The bugs that its manifest says were put in on purpose.
     pub fn planted_bugs(&self) -> &[PlantedBug] {
         &self.0.found.manifest.bugs
+    }
+
+    /// The vehicle that a parameter dump describes, or the Iris if it describes none.
+    pub fn vehicle_for(&self, parameters: &Parameters) -> Result<Vehicle> {
+        self.airframe(parameters)?.map_or_else(|| Ok(Vehicle::iris()), |airframe| airframe.vehicle())
+    }
+
+    pub(crate) fn airframe(&self, parameters: &Parameters) -> Result<Option<Airframe>> {
+        self.0.found.family.airframe(parameters)
     }
 
     pub(crate) fn family(&self) -> &str {
@@ -182,12 +152,10 @@ impl std::fmt::Debug for Firmware {
     }
 }
 
-/// A file that cannot be loaded is the user's to mend, and a host that refuses memory is not.
-fn load_error(error: avis_ffi::Error) -> Error {
-    match error {
-        avis_ffi::Error::Program(text) => Error::Input(text),
-        avis_ffi::Error::Host(text) => Error::Internal(text),
-    }
+/// What parameters describe, by the first family that makes a vehicle of them. No two families name one alike.
+pub fn airframe_of_any_family(parameters: &Parameters) -> Result<Option<Airframe>> {
+    let mut readings = [ardupilot::airframe, px4::airframe].into_iter().map(|read| read(parameters));
+    readings.find_map(Result::transpose).transpose()
 }
 
 /// Reads a file, and finds the family that it belongs to.
@@ -213,12 +181,4 @@ fn read_file(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)).map_err(unreadable)?;
     Ok(bytes)
-}
-
-/// The runs of text among an image's constants. One may start with the last bytes of another constant.
-fn strings(image: &Image) -> impl Iterator<Item = &str> {
-    image
-        .constants()
-        .split(|byte| !(b' '..=b'~').contains(byte))
-        .filter_map(|bytes| std::str::from_utf8(bytes).ok())
 }

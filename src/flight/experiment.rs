@@ -1,10 +1,11 @@
 //! A firmware and its inputs, with the profiling runs that flights with faults are judged against.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::aircraft::ReadTimes;
+use super::blame::who_is_at_fault;
 use super::setup::Setup;
-use super::{Flight, Inputs, Outcome};
+use super::{Departure, Flight, Inputs, Outcome};
 use crate::fault::{Catalogue, Instance, Scenario, Sensor, SensorSet, Target};
 use crate::firmware::Firmware;
 use crate::monitor::Rules;
@@ -21,6 +22,9 @@ pub struct Experiment(Arc<Parts>);
 
 struct Parts {
     setup: Arc<Setup>,
+    /// Whose fault it is, if the flight without faults is unsafe.
+    blame: Option<String>,
+    departures: OnceLock<Result<Vec<Departure>>>,
     rules: Arc<Rules>,
     baseline: Outcome,
     catalogue: Catalogue,
@@ -34,18 +38,22 @@ impl Experiment {
         let (seed, bare_rules) = (setup.inputs.seed, setup.rules(&[]));
         let mut flight = Flight::start(&setup, bare_rules.clone(), seed, false)?;
         flight.record_read_times();
-        let baseline = flight.finish()?;
+        let mut baseline = flight.finish()?;
+        let mut blame = None;
         let mut rules = bare_rules.clone();
         if baseline.verdict().is_safe() {
-            check_flown(&setup, &flight, &baseline)?;
+            check_flown(&setup, &flight)?;
             let mut seeds = Random::new(seed, PROFILING_STREAM);
             let fly = |_| Flight::start(&setup, bare_rules.clone(), seeds.word(), false)?.finish();
             let others = (1..setup.inputs.monitor.profiling_runs()).map(fly).collect::<Result<Vec<_>>>()?;
             let safe = [&baseline].into_iter().chain(&others).filter(|outcome| outcome.verdict().is_safe());
             rules = setup.rules(&safe.map(|outcome| &*outcome.trace).collect::<Vec<_>>());
+        } else {
+            blame = Some(format!("The flight is unsafe without any fault: {}.", who_is_at_fault(&setup)));
+            baseline.notes.extend(blame.clone());
         }
         let (catalogue, read_times) = (Catalogue::from(flight.sensors_seen()), flight.take_read_times());
-        Ok(Self(Arc::new(Parts { setup, rules, baseline, catalogue, read_times })))
+        Ok(Self(Arc::new(Parts { setup, blame, departures: OnceLock::new(), rules, baseline, catalogue, read_times })))
     }
 
     pub fn firmware(&self) -> &Firmware {
@@ -86,6 +94,15 @@ impl Experiment {
             .map_or(&[], Vec::as_slice)
     }
 
+    /// The safety settings that Avis gives the firmware in place of its own. The first call boots it to learn them.
+    pub(crate) fn departures(&self) -> Result<Vec<Departure>> {
+        self.0.departures.get_or_init(|| self.0.setup.departures()).clone()
+    }
+
+    pub(super) fn blame(&self) -> Option<&str> {
+        self.0.blame.as_deref()
+    }
+
     pub(super) fn setup(&self) -> &Arc<Setup> {
         &self.0.setup
     }
@@ -96,12 +113,13 @@ impl Experiment {
 }
 
 /// A flight without faults that is safe only because it never left the ground leaves nothing to check.
-fn check_flown(setup: &Setup, flight: &Flight, baseline: &Outcome) -> Result<()> {
+fn check_flown(setup: &Setup, flight: &Flight) -> Result<()> {
     let name = setup.firmware.name();
     if let Status::Refused(why) = flight.pilot_status() {
-        let notes: String = baseline.notes.iter().map(|note| format!("\nnote: {note}")).collect();
+        let (blame, warnings) = (who_is_at_fault(setup), setup.vehicle_notes.iter());
+        let notes: String = warnings.map(|note| format!("{note}\n")).collect();
         return Err(Error::input(format!(
-            "even without faults, {name} {why}; change the workload or the parameters{notes}"
+            "the flight cannot start; {blame}.\n{notes}Even without faults, {name} {why}"
         )));
     }
     let (seen, declared) = (flight.sensors_seen(), setup.firmware.declared_sensors());

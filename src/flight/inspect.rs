@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::setup::Setup;
-use super::{Flight, Inputs};
+use super::{Departure, Flight, Inputs};
 use crate::Result;
 use crate::fault::Sensor;
 use crate::firmware::{Firmware, Hook};
@@ -27,6 +27,7 @@ pub struct Inspection {
     modes: Vec<String>,
     hooks: Vec<Hook>,
     unserved_imports: Vec<String>,
+    departures: Vec<Departure>,
     warnings: Vec<String>,
 }
 
@@ -61,6 +62,7 @@ impl Firmware {
             modes: self.modes().iter().map(|mode| mode.name.clone()).collect(),
             hooks: self.hooks().to_vec(),
             unserved_imports: self.program().unserved_imports(),
+            departures: setup.departures()?,
             warnings,
         })
     }
@@ -95,6 +97,7 @@ impl fmt::Display for Inspection {
                 names.join(", ")
             )?,
         }
+        self.departures.iter().try_for_each(|departure| writeln!(f, "setting   {departure}"))?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "warning   {warning}"))
     }
 }

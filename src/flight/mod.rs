@@ -4,6 +4,8 @@
 //! [`Scenario`](crate::fault::Scenario).
 
 mod aircraft;
+mod blame;
+mod departures;
 mod experiment;
 mod growing;
 mod inspect;
@@ -16,6 +18,7 @@ mod timing;
 mod transitions;
 
 pub use aircraft::Aircraft;
+pub use departures::Departure;
 pub use experiment::Experiment;
 pub use outcome::{Digest, Message, Outcome, Phase, Transition};
 pub use run::{Flight, Snapshot};
@@ -23,4 +26,4 @@ pub use setup::{Inputs, Setup};
 pub use timing::Resolved;
 
 /// Raise it with every change that gives the same inputs another digest or verdict.
-pub const SIMULATION_VERSION: u32 = 1;
+pub const SIMULATION_VERSION: u32 = 2;

@@ -41,7 +41,7 @@ pub struct Snapshot {
 #[derive(Clone)]
 struct Host {
     aircraft: Aircraft,
-    link: Link,
+    link: Box<dyn Link>,
     pilot: Pilot,
     monitor: Monitor,
     role: Role,
@@ -71,12 +71,19 @@ impl Snapshot {
 impl Flight {
     /// A flight at power-on, without faults.
     pub fn new(experiment: &Experiment) -> Result<Self> {
-        Self::start(experiment.setup(), experiment.rules(), experiment.inputs().seed, false)
+        Self::of(experiment, false)
     }
 
     /// As [`Flight::new`], with the firmware's debug information and its own log.
     pub fn for_debugging(experiment: &Experiment) -> Result<Self> {
-        Self::start(experiment.setup(), experiment.rules(), experiment.inputs().seed, true)
+        Self::of(experiment, true)
+    }
+
+    fn of(experiment: &Experiment, is_debugged: bool) -> Result<Self> {
+        let mut flight =
+            Self::start(experiment.setup(), experiment.rules(), experiment.inputs().seed, is_debugged)?;
+        flight.host.notes.extend(experiment.blame().map(str::to_owned));
+        Ok(flight)
     }
 
     pub(super) fn start(setup: &Arc<Setup>, rules: Arc<Rules>, seed: u64, is_debugged: bool) -> Result<Self> {
@@ -216,7 +223,9 @@ impl Flight {
         if let Err(trap) = guest.step(&mut host.aircraft) {
             return host.stop(trap);
         }
-        host.link.collect(guest, |commands| host.aircraft.motors(commands));
+        if let Some(commands) = host.link.collect(guest) {
+            host.aircraft.motors(&commands);
+        }
         host.aircraft.physics.step(&host.aircraft.motors);
         if !invariants::is_finite(host.aircraft.physics.state()) {
             host.broken = Some("the physics gave a value that is not a finite number");
@@ -231,6 +240,9 @@ impl Flight {
         }
         host.steer(&self.setup, &self.inbox, &mut self.outbox);
         guest.send(MAVLINK_PORT, &self.outbox);
+        if let Some(sticks) = host.pilot.take_sticks() {
+            host.link.transmit(&sticks, guest);
+        }
         self.inbox.clear();
         self.outbox.clear();
         host.judge();
@@ -357,12 +369,12 @@ impl Host {
             }),
             attitude_rad: [roll as f32, pitch as f32, yaw as f32],
             rates_body_radps: single(&state.rates_body_radps),
-            motors: std::array::from_fn(|index| self.aircraft.motors[index] as f32),
             estimate_ned_m: self.pilot.estimate_ned_m(),
             mode: self.aircraft.mode,
             role: self.role,
             armed: self.aircraft.armed,
             on_ground: state.on_ground,
+            ..Sample::of_motors(self.aircraft.rotors())
         };
         self.trace.push(self.last_sample);
     }

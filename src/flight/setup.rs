@@ -37,6 +37,8 @@ pub struct Setup {
     pub world: Arc<World>,
     /// What Avis assumes of the build and did not find in it.
     pub warnings: Vec<String>,
+    /// Where the vehicle and the parameters disagree.
+    pub vehicle_notes: Vec<String>,
     /// All that the user should know before any flight, the warnings among it.
     pub notes: Vec<String>,
     dialect: Dialect,
@@ -63,12 +65,14 @@ impl Setup {
             vehicle: Arc::new(inputs.vehicle.clone()),
             world: Arc::new(inputs.world.clone()),
             warnings: firmware.hooks().iter().filter_map(|hook| hook.complaint()).collect(),
+            vehicle_notes: Vec::new(),
             notes: Vec::new(),
             dialect: dialect.clone(),
         };
         let launch = setup.launch(false)?;
         let (booted, required) = (launch.parameters.clone(), launch.required.clone());
-        let held = read_parameters(&setup, launch)?;
+        setup.vehicle_notes = launch.notes.clone();
+        let held = read_parameters(&setup, launch, &booted)?;
         let has_answered = !held.is_empty();
         setup.plan = plan(Settings::new(held, &booted, dialect.renamed.clone()))?;
         let lacking = setup.plan.settings().lacking(&required).join(", ");
@@ -76,7 +80,9 @@ impl Setup {
             setup.warnings.push(format!("Avis sets parameters that this build lacks: {lacking}"));
         }
         setup.notes = setup.warnings.iter().map(|warning| format!("{warning}.")).collect();
-        setup.notes.extend_from_slice(setup.plan.notes());
+        setup
+            .notes
+            .extend_from_slice(&[&setup.vehicle_notes, &inputs.vehicle.notes, setup.plan.notes()].concat());
         Ok(setup)
     }
 
@@ -89,7 +95,9 @@ impl Setup {
             vehicle: &self.vehicle,
             home: self.home,
             parameters: self.plan.boot_parameters(),
+            given: self.plan.given_parameters(),
             dialect: &self.dialect,
+            edition: self.inputs.edition,
             logs: false,
             keeps_factory_safety: false,
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ::mavlink::dialects::common::{PARAM_REQUEST_LIST_DATA, PARAM_REQUEST_READ_DATA, PARAM_VALUE_DATA};
-use avis_ffi::{Guest, Hooks};
+use avis_ffi::Guest;
 
 use super::aircraft::Aircraft;
 use super::setup::Setup;
@@ -11,6 +11,7 @@ use crate::Result;
 use crate::firmware::{Launch, Link, MAVLINK_PORT};
 use crate::mavlink::{Framer, Sender, parameter_value, raw};
 use crate::time::Millis;
+use crate::workload::Parameters;
 
 /// A firmware that is silent for this long is left to its flight, which says what is wrong with it.
 const BOOT_TIMEOUT: Millis = Millis(40_000);
@@ -26,9 +27,13 @@ const READ_SILENCE: Millis = Millis(150);
 const LONGEST: Millis = Millis(600_000);
 
 /// What the firmware holds after this launch. A list leaves out parameters that are not in use, so
-/// those that it was given are also asked for by name.
-pub(super) fn read_parameters(setup: &Setup, launch: Launch) -> Result<BTreeMap<String, f64>> {
-    let Launch { boot, link, answers, parameters, .. } = launch;
+/// `parameters` are also asked for by name.
+pub(super) fn read_parameters(
+    setup: &Setup,
+    launch: Launch,
+    parameters: &Parameters,
+) -> Result<BTreeMap<String, f64>> {
+    let Launch { boot, link, answers, .. } = launch;
     let mut survey = Survey {
         guest: setup.firmware.guest(boot)?,
         link,
@@ -71,7 +76,7 @@ pub(super) fn read_parameters(setup: &Setup, launch: Launch) -> Result<BTreeMap<
 
 struct Survey {
     guest: Guest,
-    link: Link,
+    link: Box<dyn Link>,
     aircraft: Aircraft,
     bytewise_integers: bool,
     framer: Framer,
@@ -112,7 +117,7 @@ impl Survey {
         let Self { guest, link, aircraft, .. } = self;
         link.feed(aircraft.now, aircraft, guest);
         self.has_stopped = guest.step(aircraft).is_err();
-        link.collect(guest, |commands| aircraft.motors(commands));
+        link.collect(guest);
         aircraft.now.0 += 1;
         let mut bytes = Vec::new();
         guest.receive(MAVLINK_PORT, &mut bytes);

@@ -11,7 +11,7 @@ use crate::workload::{Pilot, Stage, Status};
 pub struct Observation<'a> {
     pub now: Millis,
     pub state: &'a State,
-    pub motors: &'a [f64; 8],
+    pub motors: &'a [f64],
     pub armed: bool,
     pub mode: u32,
     pub role: Role,

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::mode::Role;
+use crate::physics::MOST_ROTORS;
 use crate::time::Millis;
 
 /// Sample `n` of a trace is taken at `n` times this.
@@ -29,4 +30,31 @@ pub struct Sample {
     pub role: Role,
     pub armed: bool,
     pub on_ground: bool,
+    /// The commands to the motors after the fourth, and how many motors there are in all.
+    #[serde(default)]
+    pub(crate) further_motors: [f32; MOST_ROTORS - 4],
+    #[serde(default = "four")]
+    pub(crate) motor_count: u8,
+}
+
+fn four() -> u8 {
+    4
+}
+
+impl Sample {
+    /// The commands to all of the vehicle's motors, from 0 to 1.
+    pub fn all_motors(&self) -> impl Iterator<Item = f32> + use<> {
+        self.motors.into_iter().chain(self.further_motors).take(self.motor_count.into())
+    }
+
+    /// One with these commands to its motors, and nothing else.
+    pub(crate) fn of_motors(commands: &[f64]) -> Self {
+        let command = |index: usize| commands.get(index).map_or(0.0, |&command| command as f32);
+        Self {
+            motors: std::array::from_fn(command),
+            further_motors: std::array::from_fn(|index| command(4 + index)),
+            motor_count: commands.len() as u8,
+            ..Self::default()
+        }
+    }
 }

@@ -4,9 +4,12 @@
 //! body's are forward, right and down.
 
 mod air;
+mod airframe;
 mod body;
 mod contact;
+mod control;
 mod file;
+mod layout;
 mod magnetism;
 mod noise;
 mod power;
@@ -27,14 +30,18 @@ use self::sensors::Surroundings;
 use crate::fault::{Reading, Sensor};
 use crate::geo::Place;
 
+pub use airframe::{Airframe, Pack, propeller_inches_for_filter};
 pub use contact::Contact;
+pub use control::AxisControl;
+pub use layout::{Rotor, Turn, centred, layout_mismatch, layouts_agree};
 pub use noise::Noise;
 pub use sensors::air_celsius;
-pub use vehicle::{Turn, Vehicle};
+pub use vehicle::Vehicle;
 pub use world::World;
 
 pub const GRAVITY_MPS2: f64 = 9.80665;
-pub const MOST_ROTORS: usize = 8;
+pub const MOST_ROTORS: usize = 12;
+const AIR_DENSITY_KGPM3: f64 = 1.225;
 const STEP_S: f64 = 0.001;
 /// A vehicle that has touched down is on the ground until it is this far from it, so that
 /// rocking on its feet is one touchdown.
@@ -127,7 +134,7 @@ impl Physics {
         }
     }
 
-    /// Moves on by a millisecond. Each rotor heads for its top speed times its command.
+    /// Moves on by a millisecond. Each rotor heads for its top speed, at the battery's voltage, times its command.
     pub fn step(&mut self, motors: &[f64; MOST_ROTORS]) {
         let before = self.body();
         let wind_ned_mps = self.air.blow(self.steps, before.centre_neu_m(&self.vehicle).z);

@@ -2,14 +2,16 @@
 
 use nalgebra::Vector3;
 
-use super::vehicle::{Turn, Vehicle};
-use super::{MOST_ROTORS, STEP_S};
+use super::layout::Turn;
+use super::vehicle::{Battery, Vehicle};
+use super::{AIR_DENSITY_KGPM3, MOST_ROTORS, STEP_S};
 
-const AIR_DENSITY_KGPM3: f64 = 1.225;
 /// What the flight controller and radios draw.
 const IDLE_CURRENT_A: f64 = 0.3;
 /// A lithium-polymer cell at rest, from flat to full in tenths.
 const CELL_VOLTS: [f64; 11] = [3.3, 3.68, 3.73, 3.77, 3.8, 3.84, 3.88, 3.95, 4.02, 4.11, 4.2];
+/// The capacitors of the speed controllers pass on this share of a change of voltage in a step.
+const SUPPLY_SHARE: f64 = 0.02;
 /// A slower rotor stops, or its speed would decay into subnormal numbers, which are slow.
 const STOPPED_RADPS: f64 = 1e-3;
 
@@ -26,6 +28,9 @@ pub struct Power {
     /// From 1 when full to 0 when flat.
     charge: f64,
     current_a: f64,
+    /// The voltage at the motors, over that of a full battery in a hover.
+    supply: f64,
+    supply_per_volt: f64,
     /// The share of the way to its commanded speed that a rotor goes in a step.
     rise: f64,
     fall: f64,
@@ -37,10 +42,14 @@ pub struct Power {
 impl Power {
     pub fn new(vehicle: &Vehicle) -> Self {
         let hover = vehicle.hover_command() * vehicle.motor.top_speed_radps;
+        let battery = &vehicle.battery;
+        let hover_v = battery.full_v() - (IDLE_CURRENT_A + battery.hover_current_a) * battery.resistance_ohm;
         Self {
             speeds_radps: [0.0; MOST_ROTORS],
             charge: 1.0,
             current_a: IDLE_CURRENT_A,
+            supply: 1.0,
+            supply_per_volt: hover_v.max(battery.full_v() / 2.0).recip(),
             rise: -libm::expm1(-STEP_S / vehicle.motor.spin_up_s.abs()),
             fall: -libm::expm1(-STEP_S / vehicle.motor.spin_down_s.abs()),
             amperes_per_radps3: vehicle.battery.hover_current_a
@@ -59,14 +68,16 @@ impl Power {
         rates_body_radps: &Vector3<f64>,
     ) -> Load {
         let motor = &vehicle.motor;
-        let top_radps = if self.is_flat() { 0.0 } else { motor.top_speed_radps };
+        self.supply += (self.meter(vehicle)[0] * self.supply_per_volt - self.supply) * SUPPLY_SHARE;
+        let top_radps = if self.is_flat() { 0.0 } else { motor.top_speed_radps * self.supply };
         let drag_n_per_mps = 0.5 * AIR_DENSITY_KGPM3 * vehicle.drag_area_m2 * airspeed_body_mps.norm();
         let mut load = Load { force_n: airspeed_body_mps * -drag_n_per_mps, ..Load::default() };
         let mut cubes = 0.0;
         for ((rotor, speed), &command) in vehicle.rotors.iter().zip(&mut self.speeds_radps).zip(commands) {
             // A command that is not a number stops the motor.
             let goal = if command > 0.0 { command.min(1.0) * top_radps } else { 0.0 };
-            *speed += (goal - *speed) * if goal > *speed { self.rise } else { self.fall };
+            let gained_radps = (goal - *speed) * if goal > *speed { self.rise } else { self.fall };
+            *speed += gained_radps;
             if *speed < STOPPED_RADPS {
                 *speed = 0.0;
                 continue;
@@ -82,7 +93,9 @@ impl Power {
             load.torque_nm += arm_m.cross(&force_n);
             // The body turns against its rotor, and yaw is positive clockwise from above.
             let sign = if rotor.turns == Turn::Clockwise { -1.0 } else { 1.0 };
-            load.torque_nm.z += sign * motor.torque_per_thrust_m * thrust_n;
+            load.torque_nm.z += sign
+                * (motor.torque_per_thrust_m * thrust_n
+                    + motor.rotor_inertia_kgm2 * gained_radps * STEP_S.recip());
             cubes += speed * speed * speed;
         }
         self.current_a = IDLE_CURRENT_A + cubes * self.amperes_per_radps3;
@@ -99,7 +112,11 @@ impl Power {
         let tenths = self.charge * 10.0;
         let below = (tenths as usize).min(9);
         let cell = CELL_VOLTS[below] + (CELL_VOLTS[below + 1] - CELL_VOLTS[below]) * (tenths - below as f64);
-        let volts = cell * f64::from(vehicle.battery.cells) - self.current_a * vehicle.battery.resistance_ohm;
+        // Other chemistries have the same curve between their own ends.
+        let Battery { cells, resistance_ohm, full_cell_v, flat_cell_v, .. } = vehicle.battery;
+        let share = (cell - CELL_VOLTS[0]) * (CELL_VOLTS[10] - CELL_VOLTS[0]).recip();
+        let volts = (flat_cell_v + share * (full_cell_v - flat_cell_v)) * f64::from(cells)
+            - self.current_a * resistance_ohm;
         [volts.max(0.0), self.current_a]
     }
 }

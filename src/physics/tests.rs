@@ -4,7 +4,7 @@ use super::*;
 use crate::random::Random;
 
 const HOME: Place = Place { latitude_deg: 47.397742, longitude_deg: 8.545594, altitude_m: 488.0 };
-const OFF: [f64; 8] = [0.0; 8];
+const OFF: [f64; MOST_ROTORS] = [0.0; MOST_ROTORS];
 
 /// An Iris with motors that follow at once, in air that does not hinder it.
 fn ideal_vehicle() -> Vehicle {
@@ -26,16 +26,16 @@ fn aloft(vehicle: Vehicle, world: &str, height_m: f64) -> Physics {
     physics
 }
 
-fn hover(physics: &Physics, share: f64) -> [f64; 8] {
-    [physics.vehicle.hover_command() * share.sqrt(); 8]
+fn hover(physics: &Physics, share: f64) -> [f64; MOST_ROTORS] {
+    [physics.vehicle.hover_command() * share.sqrt(); MOST_ROTORS]
 }
 
-fn run(physics: &mut Physics, motors: [f64; 8], steps: u32) -> State {
+fn run(physics: &mut Physics, motors: [f64; MOST_ROTORS], steps: u32) -> State {
     (0..steps).for_each(|_| physics.step(&motors));
     physics.state
 }
 
-fn first_contact(physics: &mut Physics, motors: [f64; 8]) -> Contact {
+fn first_contact(physics: &mut Physics, motors: [f64; MOST_ROTORS]) -> Contact {
     (0..10_000).find_map(|_| run(physics, motors, 1).contact).expect("it touches something")
 }
 
@@ -65,7 +65,7 @@ fn hover_thrust_holds_the_vehicle() {
     let mut physics = aloft(ideal_vehicle(), "", 20.0);
     let command = (1.5 * GRAVITY_MPS2 / 4.0 / 8.54858e-6).sqrt() / 1100.0;
     assert_near(physics.vehicle.hover_command(), command, 1e-12);
-    let state = run(&mut physics, [command; 8], 5000);
+    let state = run(&mut physics, [command; MOST_ROTORS], 5000);
     assert_near((state.position_ned_m - Vector3::z() * -20.0).norm(), 0.0, 1e-6);
     assert_near(state.specific_force_body_mps2.z, -GRAVITY_MPS2, 1e-6);
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::file::{self, check_range};
+use super::layout::{Rotor, centred, layouts_agree};
 use super::{GRAVITY_MPS2, MOST_ROTORS};
 use crate::time::Millis;
 use crate::{Error, Result};
@@ -24,21 +25,9 @@ pub struct Vehicle {
     pub(crate) motor: Motor,
     pub(crate) battery: Battery,
     pub(crate) sensors: Sensors,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Rotor {
-    pub position_m: [f64; 3],
-    pub turns: Turn,
-}
-
-/// As seen from above.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Turn {
-    Clockwise,
-    CounterClockwise,
+    /// What was derived and what was assumed, if it comes from a firmware's parameters.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -51,6 +40,8 @@ pub struct Motor {
     pub zero_thrust_airspeed_mps: f64,
     pub spin_up_s: f64,
     pub spin_down_s: f64,
+    #[serde(default)]
+    pub rotor_inertia_kgm2: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -60,6 +51,25 @@ pub struct Battery {
     pub capacity_ah: f64,
     pub resistance_ohm: f64,
     pub hover_current_a: f64,
+    #[serde(default = "Battery::usual_full_cell_v")]
+    pub full_cell_v: f64,
+    #[serde(default = "Battery::usual_flat_cell_v")]
+    pub flat_cell_v: f64,
+}
+
+impl Battery {
+    fn usual_full_cell_v() -> f64 {
+        4.2
+    }
+
+    fn usual_flat_cell_v() -> f64 {
+        3.3
+    }
+
+    /// The voltage of the whole pack when it is full and at rest.
+    pub fn full_v(&self) -> f64 {
+        self.full_cell_v * f64::from(self.cells)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -92,16 +102,82 @@ impl Vehicle {
 
     /// Reads the text of a vehicle file. What it leaves out is as on the Iris.
     pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_on_frame(text, None)
+    }
+
+    /// As [`Vehicle::parse`], but a file without `rotors` takes those of the frame, if there is one,
+    /// at the corners of its own body.
+    pub(crate) fn parse_on_frame(text: &str, frame: Option<Vec<Rotor>>) -> Result<Self> {
+        let own = file::table("vehicle", &file::upgraded(&file::VEHICLE, text)?)?;
+        let frame = frame.filter(|_| !own.contains_key("rotors"));
         let mut whole = file::table("vehicle", IRIS)?;
         whole.insert("name".into(), "custom".into());
-        for (key, value) in file::table("vehicle", &file::upgraded(&file::VEHICLE, text)?)? {
+        for (key, value) in own {
             match (whole.get_mut(&key), value) {
                 (Some(toml::Value::Table(section)), toml::Value::Table(own)) => section.extend(own),
                 (_, value) => drop(whole.insert(key, value)),
             }
         }
-        let vehicle: Self = whole.try_into().map_err(|error| file::invalid("vehicle", &error))?;
+        let mut vehicle: Self = whole.try_into().map_err(|error| file::invalid("vehicle", &error))?;
+        if let Some(frame) = frame.filter(|frame| !layouts_agree(frame, &vehicle.rotors)) {
+            let reach_m =
+                frame.iter().flat_map(|rotor| rotor.position_m).fold(0.0, |most, at| at.abs().max(most));
+            let scale = vehicle.size_m[0].min(vehicle.size_m[1]) / 2.0 / reach_m;
+            let scaled =
+                |rotor: &Rotor| Rotor { position_m: rotor.position_m.map(|at| at * scale), ..*rotor };
+            vehicle.rotors = centred(&frame).iter().map(scaled).collect();
+        }
         vehicle.check().map(|()| vehicle)
+    }
+
+    /// Whether Avis made it from a firmware's parameters.
+    pub(crate) fn is_derived(&self) -> bool {
+        !self.notes.is_empty()
+    }
+
+    /// With every figure to four digits, so that its file is readable and says exactly what flies.
+    pub(super) fn rounded(&self) -> Result<Self> {
+        fn round(value: &mut toml::Value) {
+            match value {
+                toml::Value::Float(figure) if figure.abs() < 1e-12 => *figure = 0.0,
+                toml::Value::Float(figure) => *figure = format!("{figure:.3e}").parse().unwrap_or(*figure),
+                toml::Value::Array(values) => values.iter_mut().for_each(round),
+                toml::Value::Table(table) => table.iter_mut().for_each(|(_, value)| round(value)),
+                _ => {}
+            }
+        }
+        let mut value = toml::Value::Table(self.table()?);
+        round(&mut value);
+        let vehicle: Self =
+            value.try_into().map_err(|error| Error::internal(format!("a vehicle: {error}")))?;
+        vehicle.check().map(|()| vehicle).map_err(|error| {
+            Error::input(format!(
+                "the parameters imply a vehicle that Avis cannot fly, so give one with --vehicle: {error}"
+            ))
+        })
+    }
+
+    /// The text of its file, with its notes as comments.
+    pub(crate) fn to_file(&self) -> Result<String> {
+        let mut text: String = self.notes.iter().map(|note| format!("# {note}\n")).collect();
+        let mut table = self.table()?;
+        for key in ["version", "name", "mass_kg", "inertia_kgm2", "size_m", "drag_area_m2"] {
+            text.extend(table.remove(key).map(|value| format!("{key} = {value}\n")));
+        }
+        text += "\n# Forward, right and down from the centre of mass, in the order of the firmware's outputs.\nrotors = [\n";
+        let rotors = table.get("rotors").and_then(toml::Value::as_array).into_iter().flatten();
+        text.extend(rotors.map(|rotor| format!("    {rotor},\n")));
+        text += "]\n";
+        for section in ["motor", "battery", "sensors"] {
+            text += &format!("\n[{section}]\n");
+            let figures = table.get(section).and_then(toml::Value::as_table).into_iter().flatten();
+            text.extend(figures.map(|(key, value)| format!("{key} = {value}\n")));
+        }
+        Ok(text)
+    }
+
+    fn table(&self) -> Result<toml::Table> {
+        toml::Table::try_from(self).map_err(|error| Error::internal(format!("a vehicle: {error}")))
     }
 
     /// Refuses figures that the simulation cannot fly.
@@ -130,9 +206,12 @@ impl Vehicle {
             ("motor.zero_thrust_airspeed_mps", motor.zero_thrust_airspeed_mps, 1.0..=1e6),
             ("motor.spin_up_s", motor.spin_up_s, 0.0..=5.0),
             ("motor.spin_down_s", motor.spin_down_s, 0.0..=5.0),
-            ("battery.cells", battery.cells.into(), 1.0..=24.0),
+            ("motor.rotor_inertia_kgm2", motor.rotor_inertia_kgm2, 0.0..=10.0),
+            ("battery.cells", battery.cells.into(), 1.0..=100.0),
+            ("battery.full_cell_v", battery.full_cell_v, 1.0..=7.0),
+            ("battery.flat_cell_v", battery.flat_cell_v, 0.5..=battery.full_cell_v),
             ("battery.capacity_ah", battery.capacity_ah, 0.01..=1e4),
-            ("battery.resistance_ohm", battery.resistance_ohm, 0.0..=1.0),
+            ("battery.resistance_ohm", battery.resistance_ohm, 0.0..=100.0),
             ("battery.hover_current_a", battery.hover_current_a, 0.0..=2e3),
             ("sensors.gyro_noise_density", sensors.gyro_noise_density, 0.0..=0.1),
             ("sensors.accel_noise_density", sensors.accel_noise_density, 0.0..=1.0),
@@ -218,7 +297,7 @@ mod tests {
             ("version = 1\nmass_kg = 1,5", "line 2"),
             ("version = 1\nmass_kg = nan", "`mass_kg` is NaN"),
             ("version = 1\nmass_kg = 15", "lift 4.22 kg at most"),
-            ("version = 1\nrotors = []", "3 to 8"),
+            ("version = 1\nrotors = []", "3 to 12"),
             ("version = 1\n[battery]\ncells = \"3S\"", "battery.cells"),
             ("version = 1\n[sensors]\ngps_latency_s = 2", "sensors.gps_latency_s"),
         ] {

@@ -19,7 +19,12 @@ const POWER_ON_US: u64 = 1_704_067_200_000_000;
 pub fn trace_csv(trace: &[Sample], modes: &[Mode]) -> Result<Vec<u8>> {
     let failed = |error: &dyn std::fmt::Display| Error::internal(format!("cannot write CSV: {error}"));
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(COLUMNS.split(',')).map_err(|error| failed(&error))?;
+    // Motors after the fourth come last, so that the other columns are in the same place for every vehicle.
+    let further =
+        (4..trace.first().map_or(0, |s| s.all_motors().count())).map(|index| format!("motor_{}", index + 1));
+    writer
+        .write_record(COLUMNS.split(',').map(str::to_owned).chain(further))
+        .map_err(|error| failed(&error))?;
     for s in trace {
         let truth = [
             s.position_ned_m,
@@ -34,6 +39,7 @@ pub fn trace_csv(trace: &[Sample], modes: &[Mode]) -> Result<Vec<u8>> {
         row.extend(s.estimate_ned_m.map_or_else(Default::default, |at| at.map(|axis| axis.to_string())));
         row.push(mode.map_or_else(|| s.mode.to_string(), |mode| csv_cell(&mode.name)));
         row.extend([s.armed, s.on_ground].map(|flag| u8::from(flag).to_string()));
+        row.extend(s.all_motors().skip(4).map(|command| command.to_string()));
         writer.write_record(row).map_err(|error| failed(&error))?;
     }
     writer.into_inner().map_err(|error| failed(&error))

@@ -118,6 +118,7 @@ impl Toy {
 
     pub fn header(&self, search: SearchOptions) -> Header {
         Header {
+            departures: Vec::new(),
             firmware_name: "toy".to_owned(),
             firmware_hash: "0123".to_owned(),
             simulation_version: 1,

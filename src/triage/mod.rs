@@ -118,7 +118,7 @@ impl Triage {
             ),
             coverage,
             untried: header.search.untried(&header.catalogue),
-            notes: header.baseline.notes.clone(),
+            notes: header.notes(),
         })
     }
 

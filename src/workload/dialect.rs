@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::Parameters;
 use super::navigation::Meanings;
 use super::renamings::Renamings;
 use crate::mavlink::raw::frame;
@@ -38,6 +39,10 @@ pub struct Dialect {
     pub(super) point_messages: bool,
     /// Releases before this major and minor version need `point_messages`.
     point_messages_before: [u32; 2],
+    /// The transmitter is on from the start. Otherwise it sends only from when a workload first uses the sticks.
+    pub sticks_from_power_on: bool,
+    /// The throttle must rest at its lowest until the takeoff. Otherwise it is sprung to the centre.
+    pub(super) arms_at_low_throttle: bool,
     /// Bits that must be set in these parameters for a fence to count.
     pub(super) fence_switches: BTreeMap<String, u32>,
     /// What the firmware does at a fence, unless the user says otherwise.
@@ -81,6 +86,9 @@ struct SetAside {
     names: Patterns,
     /// The one edition that it belongs to, if not to all.
     edition: Option<Edition>,
+    /// It holds only where each of these parameters has one of its values.
+    #[serde(default)]
+    when: BTreeMap<String, Vec<f64>>,
 }
 
 /// Which rules turn a user's parameters into those that fly. A stored flight keeps the edition that
@@ -117,6 +125,8 @@ impl Default for Dialect {
             position_stream: Stream::Unasked,
             point_messages: false,
             point_messages_before: [0, 0],
+            sticks_from_power_on: false,
+            arms_at_low_throttle: false,
             fence_switches: BTreeMap::new(),
             fence_defaults: BTreeMap::new(),
             navigation: Meanings::default(),
@@ -140,9 +150,16 @@ impl Dialect {
         self
     }
 
-    /// Why a user's parameter is not applied, if it is not.
-    pub(super) fn why_set_aside(&self, name: &str) -> Option<&str> {
-        let fits = |entry: &&SetAside| self.renamed.names(name).any(|name| entry.names.fit(name));
+    /// Why one of a user's parameters is not applied, if it is not.
+    pub fn why_set_aside(&self, name: &str, all: &Parameters) -> Option<&str> {
+        let names = Vec::from_iter(self.renamed.names(name));
+        let fits = |entry: &&SetAside| {
+            names.iter().any(|name| entry.names.fit(name))
+                && entry
+                    .when
+                    .iter()
+                    .all(|(name, values)| all.get(name).is_some_and(|value| values.contains(&value)))
+        };
         self.set_aside.iter().find(fits).map(|entry| entry.because.as_str())
     }
 }

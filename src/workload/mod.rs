@@ -19,9 +19,9 @@ pub use dialect::{Dialect, Edition};
 pub use fence::Fence;
 pub use navigation::{Drag, Follows, Navigation};
 pub use parameters::Parameters;
-pub use pilot::{Event, Pilot, Stage, Status};
+pub use pilot::{Event, Pilot, Stage, Status, Sticks};
 pub use plan::{Outline, Plan};
-pub use settings::Settings;
+pub use settings::{Settings, agrees};
 use step::{Limits, Point, Step};
 #[cfg(test)]
 pub use {fence::Area, fence::Shape, step::Keep};

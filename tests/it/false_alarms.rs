@@ -1,17 +1,34 @@
 //! Flights that must be safe: with no fault, or with one backup sensor lost.
 //!
 //! `AVIS_FALSE_ALARM_FLIGHTS` sets how many each firmware flies. They come in rounds, each with its
-//! own seed and the next built-in workload; every other four rounds have wind and gusts.
+//! own seed and the next built-in workload; every other four rounds have wind and gusts. On real
+//! firmware the rounds also go through vehicles and settings, which meet each workload in turn.
 
 use avis::{
     Experiment, Fault, Firmware, Flight, Inputs, Instance, Kind, Millis, Outcome, Scenario, Workload, World,
 };
 
 use crate::support::firmware;
+use crate::vehicles::{PX4_HEXACOPTER, parameters};
 
 const WORKLOADS: [&str; 4] = ["box", "manual-box", "fence-box", "takeoff-land"];
 const WIND: &str = "version = 1\nwind = { speed_mps = 3, from_deg = 250, gust_mps = 1 }";
-const USUAL_FLIGHTS: usize = 8;
+const USUAL_FLIGHTS: usize = 10;
+/// An odd number of each, so that they do not keep step with the workloads.
+const ARDUCOPTERS: [&str; 5] = [
+    "",
+    "FRAME_CLASS 2\nMOT_THST_HOVER 0.2\nMOT_BAT_VOLT_MAX 25.2\nRTL_ALT 6000\nLAND_SPEED 30\nWPNAV_SPEED 1200",
+    "FRAME_CLASS 4\nMOT_THST_HOVER 0.45\nMOT_BAT_VOLT_MAX 50.4\nINS_GYRO_FILTER 16\nATC_ACCEL_R_MAX 30000\n\
+     ATC_ACCEL_P_MAX 30000\nANGLE_MAX 2000\nWPNAV_SPEED 200\nRTL_LOIT_TIME 20000\nGPS_TYPE2 1",
+    "FRAME_CLASS 1\nFRAME_TYPE 3\nMOT_THST_HOVER 0.15\nINS_GYRO_FILTER 80\nATC_RAT_RLL_P 0.06\nATC_RAT_PIT_P 0.07\n\
+     ATC_RAT_RLL_D 0.001\nATC_RAT_PIT_D 0.001\nPSC_ACCZ_P 0.2\nPSC_ACCZ_I 0.4\nWPNAV_SPEED_DN 300\nLAND_SPEED 100",
+    "FRAME_CLASS 5\nFRAME_TYPE 10\nMOT_THST_EXPO 0.6\nRTL_SPEED 150\nRTL_CLIMB_MIN 1000\nWPNAV_SPEED_UP 100",
+];
+const PX4S: [&str; 3] = [
+    "",
+    PX4_HEXACOPTER,
+    "MPC_THR_HOVER 0.3\nTHR_MDL_FAC 0.6\nBAT1_N_CELLS 4\nRTL_RETURN_ALT 70\nMPC_XY_CRUISE 10\nMPC_LAND_SPEED 0.6",
+];
 /// The first of a round has no fault. The others share its boot.
 const LONGEST_ROUND: usize = 25;
 /// Steps of this fraction spread faults evenly, and differently in each round.
@@ -33,7 +50,7 @@ fn faults(experiment: &Experiment, numbers: std::ops::Range<usize>) -> Vec<Fault
     faults
 }
 
-fn assert_no_alarm(name_or_path: &str) {
+fn assert_no_alarm(name_or_path: &str, vehicles: &[&str]) {
     let flights =
         std::env::var("AVIS_FALSE_ALARM_FLIGHTS").map_or(USUAL_FLIGHTS, |text| text.parse().unwrap());
     let round_length = (flights / WORKLOADS.len()).clamp(1, LONGEST_ROUND);
@@ -54,6 +71,10 @@ fn assert_no_alarm(name_or_path: &str) {
         let mut inputs = Inputs::default();
         (inputs.workload, inputs.seed) = (Workload::load(workload).unwrap(), seed as u64);
         inputs.world = if windy { World::parse(WIND).unwrap() } else { World::default() };
+        if !vehicles[seed % vehicles.len()].is_empty() {
+            inputs.parameters = parameters(vehicles[seed % vehicles.len()]);
+            inputs.vehicle = firmware.vehicle_for(&inputs.parameters).unwrap();
+        }
         let experiment = Experiment::new(firmware.clone(), inputs).unwrap();
         judge("no fault".into(), experiment.baseline());
 
@@ -72,35 +93,47 @@ fn assert_no_alarm(name_or_path: &str) {
 
 #[test]
 fn reference_fixed() {
-    assert_no_alarm("reference-fixed");
+    assert_no_alarm("reference-fixed", &[""]);
 }
 
 #[test]
 #[ignore = "needs ArduCopter 3.6.9"]
 fn needs_arducopter_3_6_9() {
-    assert_no_alarm(&firmware("arducopter-3.6.9"));
+    assert_no_alarm(&firmware("arducopter-3.6.9"), &ARDUCOPTERS);
 }
 
 #[test]
 #[ignore = "needs ArduCopter 4.6.2"]
 fn needs_arducopter_4_6_2() {
-    assert_no_alarm(&firmware("arducopter-4.6.2"));
+    assert_no_alarm(&firmware("arducopter-4.6.2"), &ARDUCOPTERS);
 }
 
 #[test]
 #[ignore = "needs the ArduCopter fork with libhinj"]
 fn needs_arducopter_libhinj() {
-    assert_no_alarm(&firmware("arducopter-libhinj"));
+    assert_no_alarm(&firmware("arducopter-libhinj"), &ARDUCOPTERS);
 }
 
 #[test]
 #[ignore = "needs PX4 1.17"]
 fn needs_px4_1_17() {
-    assert_no_alarm(&firmware("px4-1.17"));
+    assert_no_alarm(&firmware("px4-1.17"), &PX4S);
 }
 
 #[test]
 #[ignore = "needs PX4 1.9"]
 fn needs_px4_1_9() {
-    assert_no_alarm(&firmware("px4-1.9"));
+    assert_no_alarm(&firmware("px4-1.9"), &[""]);
+}
+
+#[test]
+#[ignore = "needs ArduCopter 4.7"]
+fn needs_arducopter_4_7_dev() {
+    assert_no_alarm(&firmware("arducopter-4.7-dev"), &ARDUCOPTERS);
+}
+
+#[test]
+#[ignore = "needs PX4 1.15"]
+fn needs_px4_1_15() {
+    assert_no_alarm(&firmware("px4-1.15"), &PX4S);
 }

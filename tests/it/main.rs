@@ -3,6 +3,7 @@
 //! A test that needs what a fresh machine lacks is ignored, and names the need in its path.
 
 mod bench;
+mod builds;
 mod calls;
 mod campaign;
 mod cases;
@@ -23,5 +24,6 @@ mod settings;
 mod shortcuts;
 mod support;
 mod sweep;
+mod vehicles;
 mod verdicts;
 mod workloads;

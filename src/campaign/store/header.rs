@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::fault::{Catalogue, SensorSet};
-use crate::flight::{Experiment, Inputs, Outcome, SIMULATION_VERSION};
+use crate::flight::{Departure, Experiment, Inputs, Outcome, SIMULATION_VERSION};
 use crate::search::{SearchOptions, Space};
 use crate::{Error, Result};
 
@@ -24,13 +24,16 @@ pub struct Header {
     pub sensors: SensorSet,
     #[serde(default)]
     pub(crate) catalogue: Catalogue,
+    /// The safety settings that Avis gave the firmware in place of its own.
+    #[serde(default)]
+    pub(crate) departures: Vec<Departure>,
     /// Without its trace.
     pub baseline: Outcome,
 }
 
 impl Header {
-    pub(in crate::campaign) fn new(experiment: &Experiment, search: &SearchOptions) -> Self {
-        Self {
+    pub(in crate::campaign) fn new(experiment: &Experiment, search: &SearchOptions) -> Result<Self> {
+        Ok(Self {
             firmware_name: experiment.firmware().name().to_owned(),
             firmware_hash: experiment.firmware().hash().to_owned(),
             simulation_version: SIMULATION_VERSION,
@@ -38,8 +41,16 @@ impl Header {
             search: search.clone(),
             sensors: experiment.sensors(),
             catalogue: experiment.catalogue().clone(),
+            departures: experiment.departures()?,
             baseline: Outcome { trace: Vec::new(), ..experiment.baseline().clone() },
-        }
+        })
+    }
+
+    /// What the user should know of every flight of the campaign.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let departures = Vec::from_iter(self.departures.iter().map(Departure::to_string)).join("; ");
+        let note = format!("Safety settings in which Avis departs from the firmware's defaults: {departures}.");
+        self.baseline.notes.iter().cloned().chain((!departures.is_empty()).then_some(note)).collect()
     }
 
     /// A header that was stored without a catalogue had sensors alone.

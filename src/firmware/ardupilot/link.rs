@@ -6,14 +6,18 @@ use avis_ffi::{Endpoint, Port};
 
 use super::ublox;
 use crate::fault::{Instance, Sensor};
-use crate::firmware::link::{Motion, Receivers, Senses, Wires};
+use crate::firmware::link::{Link, Motion, Receivers, Senses, Wires, pulse_us};
+use crate::physics::MOST_ROTORS;
 use crate::time::Millis;
+use crate::workload::Sticks;
 
 pub const GPS_TCP_PORTS: [u16; 2] = [5790, 5791];
 const MAVLINK_TCP_PORT: u16 = 5760;
 const MOTION_UDP_PORT: u16 = 9003;
+const RECEIVER_UDP_PORT: u16 = 5501;
 const MOTION: Port = Port(1);
-const FIRST_GPS: usize = 2;
+const RECEIVER: Port = Port(2);
+const FIRST_GPS: usize = 3;
 
 /// Sixteen floats from 0 to 1.
 const SERVO_BYTES: usize = 64;
@@ -21,7 +25,8 @@ const SERVO_BYTES: usize = 64;
 const STEP_S: f64 = 0.001_000_000_5;
 
 #[derive(Clone)]
-pub struct Link {
+pub struct GazeboLink {
+    lowest_throttle_us: f64,
     receivers: Receivers,
     next_fix: Millis,
     /// It has sent its servos, and waits for an answer.
@@ -29,21 +34,42 @@ pub struct Link {
     bytes: Vec<u8>,
 }
 
-impl Link {
-    pub fn new(receivers: Receivers) -> Self {
-        Self { receivers, next_fix: receivers.period, is_waiting: false, bytes: Vec::new() }
+impl GazeboLink {
+    pub fn new(receivers: Receivers, lowest_throttle_us: f64) -> Self {
+        Self {
+            lowest_throttle_us,
+            receivers,
+            next_fix: receivers.period,
+            is_waiting: false,
+            bytes: Vec::new(),
+        }
     }
 
     pub fn endpoints(&self) -> Vec<Endpoint> {
         let receivers = GPS_TCP_PORTS.into_iter().take(self.receivers.count.into()).map(Endpoint::Tcp);
-        [Endpoint::Tcp(MAVLINK_TCP_PORT), Endpoint::Udp(MOTION_UDP_PORT)]
+        [Endpoint::Tcp(MAVLINK_TCP_PORT), Endpoint::Udp(MOTION_UDP_PORT), Endpoint::Udp(RECEIVER_UDP_PORT)]
             .into_iter()
             .chain(receivers)
             .collect()
     }
 
-    #[inline]
-    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
+    fn send_fixes(&mut self, now: Millis, senses: &mut dyn Senses, wires: &mut dyn Wires) {
+        for index in 0..self.receivers.count {
+            let port = Port(FIRST_GPS + usize::from(index));
+            // What the driver says to its receiver is of no interest.
+            wires.receive(port, &mut self.bytes);
+            self.bytes.clear();
+            if let Some(fix) = senses.measure(Sensor::Gps, Instance(index), senses.ideal(Sensor::Gps)) {
+                ublox::write_fix(now, &fix, &self.receivers, &mut self.bytes);
+                wires.send(port, &self.bytes);
+                self.bytes.clear();
+            }
+        }
+    }
+}
+
+impl Link for GazeboLink {
+    fn feed(&mut self, now: Millis, senses: &mut dyn Senses, wires: &mut dyn Wires) {
         if now >= self.next_fix {
             self.next_fix = now + self.receivers.period;
             self.send_fixes(now, senses, wires);
@@ -61,28 +87,25 @@ impl Link {
         wires.send(MOTION, values.map(f64::to_le_bytes).as_flattened());
     }
 
-    fn send_fixes(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
-        for index in 0..self.receivers.count {
-            let port = Port(FIRST_GPS + usize::from(index));
-            // What the driver says to its receiver is of no interest.
-            wires.receive(port, &mut self.bytes);
-            self.bytes.clear();
-            if let Some(fix) = senses.measure(Sensor::Gps, Instance(index), senses.ideal(Sensor::Gps)) {
-                ublox::write_fix(now, &fix, &self.receivers, &mut self.bytes);
-                wires.send(port, &self.bytes);
-                self.bytes.clear();
-            }
-        }
+    fn collect(&mut self, wires: &mut dyn Wires) -> Option<[f32; MOST_ROTORS]> {
+        wires.receive(MOTION, &mut self.bytes);
+        let servos = self.bytes.last_chunk::<SERVO_BYTES>().map(|packet| packet.as_chunks().0);
+        let motors = servos.map(|servos| std::array::from_fn(|index| f32::from_le_bytes(servos[index])));
+        self.is_waiting |= motors.is_some();
+        self.bytes.clear();
+        motors
     }
 
-    #[inline]
-    pub fn collect(&mut self, wires: &mut impl Wires, set_motors: &mut impl FnMut(&[f32])) {
-        wires.receive(MOTION, &mut self.bytes);
-        if let Some(packet) = self.bytes.last_chunk::<SERVO_BYTES>() {
-            let servos = packet.as_chunks().0;
-            set_motors(&std::array::from_fn::<f32, 8, _>(|index| f32::from_le_bytes(servos[index])));
-            self.is_waiting = true;
-        }
-        self.bytes.clear();
+    /// Sixteen channels: roll, pitch, throttle and yaw, and then switches that rest at their lowest.
+    fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires) {
+        let [forward, right, up, turn] = sticks.axes;
+        let mut pulses_us = [1000; 16];
+        pulses_us[..4].copy_from_slice(&[right, -forward, up, turn].map(|axis| pulse_us(axis, 1000.0)));
+        pulses_us[2] = pulse_us(up, self.lowest_throttle_us);
+        wires.send(RECEIVER, pulses_us.map(u16::to_le_bytes).as_flattened());
+    }
+
+    fn duplicate(&self) -> Box<dyn Link> {
+        Box::new(self.clone())
     }
 }

@@ -1,6 +1,9 @@
 //! ArduCopter's SITL executable, from 3.6 on.
 
+mod airframe;
+mod frames;
 mod link;
+mod parameters;
 mod ublox;
 
 use std::path::Path;
@@ -8,26 +11,21 @@ use std::sync::Arc;
 
 use avis_ffi::{Boot, Image};
 
-pub use link::Link;
-
-use super::defaults::Defaults;
+use self::link::GazeboLink;
+use self::parameters::Devices;
+use super::family::{Family, Found, Launch, Setting, strings};
 use super::link::Receivers;
-use super::manifest::Manifest;
-use super::{Family, Found, Launch, Setting, strings};
+use super::manifest::{Manifest, preset};
 use crate::geo::Place;
-use crate::physics::air_celsius;
-use crate::workload::Parameters;
+use crate::physics::Airframe;
+use crate::workload::{Edition, Parameters};
 use crate::{Error, Result};
 
 const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/ardupilot.so"));
 const MANIFEST: &str = include_str!("../../../firmware-shims/ardupilot/manifest.toml");
-const DEFAULTS: &str = include_str!("../../../firmware-shims/ardupilot/defaults.parm");
 const DEFAULTS_FILE: &str = "defaults.parm";
 const VEHICLES: [&str; 7] =
     ["ArduCopter", "APM:Copter", "ArduPlane", "ArduRover", "ArduSub", "AntennaTracker", "Blimp"];
-
-/// The one pre-arm check that is left out, since no log is written.
-const LOGGING_CHECK: i32 = 1 << 10;
 
 struct ArduCopter {
     /// The options that name the first and the second GPS's port.
@@ -81,9 +79,9 @@ impl Family for ArduCopter {
     }
 
     fn launch(&self, setting: &Setting) -> Result<Launch> {
-        let second_gps = setting.dialect.renamed.find("GPS2_TYPE", |name| setting.parameters.get(name));
-        let has_second_gps = second_gps.is_some_and(|kind| kind > 0.0);
-        let (parameters, required) = parameters(setting, has_second_gps)?;
+        let (devices, mut notes) = (Devices::new(setting), Vec::new());
+        let frame = parameters::frame(setting, &mut notes)?;
+        let (parameters, required) = parameters::parameters(setting, &frame, &devices)?;
         let defaults: String =
             parameters.iter().map(|(name, value)| format!("{name} {}\n", value as f32)).collect();
         let Place { latitude_deg, longitude_deg, altitude_m } = setting.home;
@@ -107,59 +105,26 @@ impl Family for ArduCopter {
         for (option, port) in self.gps_options.iter().zip(link::GPS_TCP_PORTS) {
             arguments.extend([(*option).to_owned(), format!("tcp:{port}")]);
         }
-        let link = Link::new(Receivers::new(setting.vehicle, has_second_gps));
+        let link = GazeboLink::new(
+            Receivers::new(setting.vehicle, devices.has_second_gps),
+            devices.lowest_throttle_us,
+        );
         let files = vec![(DEFAULTS_FILE.into(), defaults.into())];
         let boot = Boot { arguments, files, endpoints: link.endpoints(), ..Boot::default() };
-        Ok(Launch {
-            boot,
-            link: super::Link::ArduPilot(link),
-            answers: Parameters::default(),
-            parameters,
-            required,
-        })
+        let mut answers = Parameters::default();
+        answers.set("IMU_SAMPLES", devices.imu_samples.unwrap_or(0.0))?;
+        Ok(Launch { boot, link: Box::new(link), answers, parameters, required, notes })
     }
 
     fn log_extension(&self) -> Option<&'static str> {
         Some("BIN")
     }
+
+    fn airframe(&self, parameters: &Parameters) -> Result<Option<Airframe>> {
+        airframe(parameters)
+    }
 }
 
-fn parameters(setting: &Setting, has_second_gps: bool) -> Result<(Parameters, Parameters)> {
-    let Setting { vehicle, logs, home, .. } = setting;
-    let frame_class = match vehicle.rotors.len() {
-        4 => 1.0,
-        6 => 2.0,
-        8 => 3.0,
-        count => {
-            return Err(Error::input(format!(
-                "ArduCopter has no frame with {count} rotors; give the vehicle 4, 6 or 8"
-            )));
-        }
-    };
-    // The inverse of its thrust curve, between MOT_SPIN_MIN and MOT_SPIN_MAX.
-    let spin = (vehicle.hover_command() - 0.15) / 0.8;
-    let mut all = Defaults::default();
-    all.read(DEFAULTS)?;
-    all.set("FRAME_CLASS", frame_class)?;
-    all.set("MOT_THST_HOVER", (0.2 * spin + 0.8 * spin * spin).clamp(0.125, 0.6875))?;
-    all.set("BATT_CAPACITY", (vehicle.battery.capacity_ah * 1000.0).round())?;
-    // Its own limit is for three cells.
-    all.set("BATT_LOW_VOLT", 3.5 * f64::from(vehicle.battery.cells))?;
-    all.set("GPS1_DELAY_MS", vehicle.gps_latency().0.into())?;
-    all.set_optional("GPS2_DELAY_MS", vehicle.gps_latency().0.into())?;
-    // Older releases turn pressure into height with the barometer's own temperature, so it must be the air's.
-    for name in ["SIM_TEMP_START", "SIM_TEMP_FLIGHT"] {
-        all.set_optional(name, air_celsius(home.altitude_m))?;
-    }
-    all.set("SERIAL4_PROTOCOL", if has_second_gps { 5.0 } else { -1.0 })?;
-    all.set("LOG_BACKEND_TYPE", f64::from(u8::from(*logs)))?;
-    all.set("ARMING_CHECK", 1.0)?;
-    let (mut all, required) = all.under_users(setting);
-    if let (Some(checks), Some(skipped)) = (all.get("ARMING_CHECK"), all.get("ARMING_SKIPCHK")) {
-        // Bit 0 is "all". As a negative number the mask fits the 16 bits that it has in 3.6.
-        let checks = if checks as i32 & 1 == 1 { !1 } else { checks as i32 };
-        all.set("ARMING_CHECK", f64::from(checks & !LOGGING_CHECK))?;
-        all.set("ARMING_SKIPCHK", f64::from(skipped as i32 | LOGGING_CHECK))?;
-    }
-    Ok((all, required))
+pub(super) fn airframe(parameters: &Parameters) -> Result<Option<Airframe>> {
+    airframe::airframe(parameters, &preset("ardupilot")?.in_edition(Edition::DerivedVehicle))
 }

@@ -3,14 +3,15 @@
 //! HIL_SENSOR with id 0 sets its clock, so that one is always sent; a failed sensor only loses its
 //! bits in it. Sensors that share an input go in without noise, and the shim takes them from there.
 
-use ::mavlink::dialects::common::{HIL_GPS_DATA, HIL_SENSOR_DATA, HilSensorUpdatedFlags};
+use ::mavlink::dialects::common::{HIL_GPS_DATA, HIL_SENSOR_DATA, HilSensorUpdatedFlags, RC_CHANNELS_DATA};
 use avis_ffi::{Endpoint, Port};
 
 use crate::fault::{Instance, Reading, Sensor};
-use crate::firmware::link::{Receivers, Senses, Wires};
+use crate::firmware::link::{Joystick, Link, Receivers, Senses, Wires, pulse_us};
 use crate::mavlink::{Framer, Sender};
-use crate::physics::Vehicle;
+use crate::physics::{MOST_ROTORS, Vehicle};
 use crate::time::Millis;
+use crate::workload::Sticks;
 
 /// As firmware-shims/px4/start.txt has them.
 pub const ENDPOINTS: [Endpoint; 2] = [Endpoint::Udp(18570), Endpoint::Tcp(4560)];
@@ -29,7 +30,9 @@ const HIL_ACTUATOR_CONTROLS: u32 = 93;
 const CONTROLS_AT: usize = 16;
 
 #[derive(Clone)]
-pub struct Link {
+pub struct HilLink {
+    /// For releases whose simulator link takes no receiver.
+    joystick: Option<Joystick>,
     has_instances: bool,
     receivers: Receivers,
     compass: Timer,
@@ -64,9 +67,10 @@ impl Timer {
     }
 }
 
-impl Link {
-    pub fn new(vehicle: &Vehicle, receivers: Receivers, has_instances: bool) -> Self {
+impl HilLink {
+    pub fn new(vehicle: &Vehicle, receivers: Receivers, has_instances: bool, takes_receiver: bool) -> Self {
         Self {
+            joystick: (!takes_receiver).then(Joystick::default),
             has_instances,
             receivers,
             compass: Timer::every(vehicle.compass_period()),
@@ -80,26 +84,7 @@ impl Link {
         }
     }
 
-    pub fn feed(&mut self, now: Millis, senses: &mut impl Senses, wires: &mut impl Wires) {
-        for (sum, sensor) in self.sums.iter_mut().zip([Sensor::Gyro, Sensor::Accel]) {
-            sum.iter_mut().zip(senses.ideal(sensor)).for_each(|(sum, value)| *sum += value);
-        }
-        if !now.0.is_multiple_of(IMU_PERIOD_MS) {
-            return;
-        }
-        let means =
-            std::mem::take(&mut self.sums).map(|sum| sum.map(|value| value / f64::from(IMU_PERIOD_MS)));
-        if self.is_connected {
-            self.write_sensors(now, means, senses);
-            if self.gps.is_due(now) {
-                self.write_fixes(now, senses);
-            }
-            wires.send(SIMULATOR, &self.bytes);
-            self.bytes.clear();
-        }
-    }
-
-    fn write_sensors(&mut self, now: Millis, [gyro, accel]: [Reading; 2], senses: &mut impl Senses) {
+    fn write_sensors(&mut self, now: Millis, [gyro, accel]: [Reading; 2], senses: &mut dyn Senses) {
         let has_instances = self.has_instances;
         // Releases without instances take every field of every message.
         let field = (self.compass.is_due(now) || !has_instances).then(|| senses.ideal(Sensor::Compass));
@@ -140,7 +125,7 @@ impl Link {
         }
     }
 
-    fn write_fixes(&mut self, now: Millis, senses: &mut impl Senses) {
+    fn write_fixes(&mut self, now: Millis, senses: &mut dyn Senses) {
         for id in 0..self.receivers.count {
             let Some(fix) = senses.measure(Sensor::Gps, Instance(id), senses.ideal(Sensor::Gps)) else {
                 continue;
@@ -167,23 +152,72 @@ impl Link {
             self.sender.send(&message, &mut self.bytes);
         }
     }
+}
 
-    pub fn collect(&mut self, wires: &mut impl Wires, set_motors: &mut impl FnMut(&[f32])) {
+impl Link for HilLink {
+    fn feed(&mut self, now: Millis, senses: &mut dyn Senses, wires: &mut dyn Wires) {
+        for (sum, sensor) in self.sums.iter_mut().zip([Sensor::Gyro, Sensor::Accel]) {
+            sum.iter_mut().zip(senses.ideal(sensor)).for_each(|(sum, value)| *sum += value);
+        }
+        if !now.0.is_multiple_of(IMU_PERIOD_MS) {
+            return;
+        }
+        let means =
+            std::mem::take(&mut self.sums).map(|sum| sum.map(|value| value / f64::from(IMU_PERIOD_MS)));
+        if self.is_connected {
+            self.write_sensors(now, means, senses);
+            if self.gps.is_due(now) {
+                self.write_fixes(now, senses);
+            }
+            wires.send(SIMULATOR, &self.bytes);
+            self.bytes.clear();
+        }
+    }
+
+    fn collect(&mut self, wires: &mut dyn Wires) -> Option<[f32; MOST_ROTORS]> {
         wires.receive(SIMULATOR, &mut self.bytes);
         if self.bytes.is_empty() {
-            return;
+            return None;
         }
         self.is_connected = true;
         self.framer.push(&self.bytes);
         self.bytes.clear();
+        let mut motors = None;
         while let Some(frame) = self.framer.next_frame() {
             // Read by hand: its flags have bits that the crate's type refuses, and zeros at the end are cut off.
             if frame.id == HIL_ACTUATOR_CONTROLS {
                 let byte = |at: usize| frame.payload.get(CONTROLS_AT + at).copied().unwrap_or(0);
                 let control =
                     |index: usize| f32::from_le_bytes(std::array::from_fn(|at| byte(4 * index + at)));
-                set_motors(&std::array::from_fn::<f32, 8, _>(control));
+                motors = Some(std::array::from_fn(control));
             }
         }
+        motors
+    }
+
+    /// Roll, pitch, throttle and yaw, as receiver.parm maps them.
+    fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires) {
+        if let Some(joystick) = &mut self.joystick {
+            return joystick.transmit(sticks, wires);
+        }
+        let [chan2_raw, chan1_raw, chan3_raw, chan4_raw] = sticks.axes.map(|axis| pulse_us(axis, 1000.0));
+        let channels = RC_CHANNELS_DATA {
+            chan1_raw,
+            chan2_raw,
+            chan3_raw,
+            chan4_raw,
+            chancount: 4,
+            rssi: 100,
+            ..Default::default()
+        };
+        if self.is_connected {
+            self.sender.send(&channels, &mut self.bytes);
+            wires.send(SIMULATOR, &self.bytes);
+            self.bytes.clear();
+        }
+    }
+
+    fn duplicate(&self) -> Box<dyn Link> {
+        Box::new(self.clone())
     }
 }

@@ -1,6 +1,7 @@
 //! PX4's SITL executable. It is started from its own prompt, with no shell and no source tree,
 //! and each decision follows from the commands and parameters that the release has.
 
+mod airframe;
 mod link;
 
 use std::collections::BTreeSet;
@@ -9,15 +10,14 @@ use std::sync::Arc;
 
 use avis_ffi::{Boot, Image};
 
-pub use link::Link;
-
+use self::link::HilLink;
 use super::defaults::Defaults;
+use super::family::{Family, Found, Launch, Setting, frame_disagreement, strings};
 use super::link::Receivers;
-use super::manifest::Manifest;
-use super::{Family, Found, Launch, Setting, strings};
+use super::manifest::{Manifest, preset};
 use crate::geo::Place;
-use crate::physics::{Turn, Vehicle};
-use crate::workload::Parameters;
+use crate::physics::{Airframe, Turn, Vehicle, layouts_agree};
+use crate::workload::{Edition, Parameters};
 use crate::{Error, Result};
 
 const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/px4.so"));
@@ -25,6 +25,7 @@ const MANIFEST: &str = include_str!("../../../firmware-shims/px4/manifest.toml")
 const DEFAULTS: &str = include_str!("../../../firmware-shims/px4/defaults.parm");
 const WITH_INSTANCES: &str = include_str!("../../../firmware-shims/px4/instances.parm");
 const WITH_DRIVERS: &str = include_str!("../../../firmware-shims/px4/drivers.parm");
+const WITH_RECEIVER: &str = include_str!("../../../firmware-shims/px4/receiver.parm");
 const START: &str = include_str!("../../../firmware-shims/px4/start.txt");
 
 pub const HOME: Place = Place { latitude_deg: 47.397742, longitude_deg: 8.545594, altitude_m: 488.0 };
@@ -71,11 +72,18 @@ impl Px4 {
         self.commands.contains("gyrosim")
     }
 
+    fn takes_receiver(&self) -> bool {
+        self.commands.contains("manual_control")
+    }
+
     fn parameters(&self, setting: &Setting) -> Result<(Parameters, Parameters)> {
         let vehicle = setting.vehicle;
         let mut all = Defaults::default();
         all.read(DEFAULTS)?;
         all.read(if self.has_drivers() { WITH_DRIVERS } else { WITH_INSTANCES })?;
+        if self.takes_receiver() {
+            all.read(WITH_RECEIVER)?;
+        }
         if !self.link_has_instances {
             all.set_optional("EKF2_MULTI_IMU", 0.0)?;
             all.set_optional("SENS_IMU_MODE", 1.0)?;
@@ -85,7 +93,8 @@ impl Px4 {
         if !self.has_drivers() && !self.commands.contains("system_power_simulator") {
             all.set("CBRK_SUPPLY_CHK", 894_281.0)?;
         }
-        all.set("MPC_THR_HOVER", vehicle.hover_command())?;
+        let model_factor = setting.applied("THR_MDL_FAC").unwrap_or(0.0);
+        all.set("MPC_THR_HOVER", airframe::thrust(vehicle.hover_command(), model_factor))?;
         if !self.commands.contains("mixer") {
             all.set("CA_ROTOR_COUNT", vehicle.rotors.len() as f64)?;
             for (index, rotor) in vehicle.rotors.iter().enumerate() {
@@ -145,10 +154,7 @@ impl Family for Px4 {
     }
 
     fn launch(&self, setting: &Setting) -> Result<Launch> {
-        let has_second_gps = ["SENS_GPS_MASK", "EKF2_GPS_MASK"]
-            .iter()
-            .any(|name| setting.parameters.get(name).is_some_and(|mask| mask > 0.0));
-        let receivers = Receivers::new(setting.vehicle, has_second_gps && self.link_has_instances);
+        let receivers = Receivers::new(setting.vehicle, has_second_gps(setting) && self.link_has_instances);
         let (parameters, required) = self.parameters(setting)?;
         let boot = Boot {
             // Under any other name it acts as a client of itself.
@@ -165,14 +171,47 @@ impl Family for Px4 {
         answers.set("LINK_INSTANCES", f64::from(u8::from(self.link_has_instances)))?;
         Ok(Launch {
             boot,
-            link: super::Link::Px4(Link::new(setting.vehicle, receivers, self.link_has_instances)),
+            link: Box::new(HilLink::new(
+                setting.vehicle,
+                receivers,
+                self.link_has_instances,
+                self.takes_receiver(),
+            )),
             answers,
             parameters,
             required,
+            notes: Vec::from_iter(disagreement(setting)),
         })
     }
 
     fn log_extension(&self) -> Option<&'static str> {
         Some("ulg")
     }
+
+    fn airframe(&self, parameters: &Parameters) -> Result<Option<Airframe>> {
+        airframe(parameters)
+    }
+}
+
+pub(super) fn airframe(parameters: &Parameters) -> Result<Option<Airframe>> {
+    airframe::airframe(parameters, &preset("px4")?)
+}
+
+/// A receiver needs a port. Blending says nothing, for the factory turns it on; it used to be how
+/// Avis was asked for a second receiver, and stored flights keep theirs.
+fn has_second_gps(setting: &Setting) -> bool {
+    let is_set = |name: &str| setting.given(name).is_some_and(|value| value > 0.0);
+    match setting.edition {
+        Edition::FixedVehicle => is_set("SENS_GPS_MASK"),
+        Edition::DerivedVehicle => is_set("GPS_2_CONFIG") || is_set("SENS_GPS_PRIME"),
+    }
+}
+
+fn disagreement(setting: &Setting) -> Option<String> {
+    let frame = match airframe::rotors(|name| setting.given(name)).transpose()? {
+        Ok(rotors) if layouts_agree(&rotors, &setting.vehicle.rotors) => return None,
+        Ok(rotors) => format!("frame with {} rotors", rotors.len()),
+        Err(_) => "frame that Avis cannot fly".into(),
+    };
+    Some(frame_disagreement(&frame, setting.vehicle))
 }

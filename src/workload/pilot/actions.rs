@@ -47,7 +47,7 @@ impl Pilot {
                 return;
             }
             (self.index, self.attempt) = (self.index + 1, Attempt::new(self.now));
-            self.hands.wanted = [0.0; 4];
+            self.transmitter.wanted = None;
         }
         self.status = Status::Finished;
     }
@@ -64,7 +64,7 @@ impl Pilot {
             Action::Mode(mode) => !obeys_sticks(self.plan.role(mode)),
             _ => matches!(action, Action::Takeoff { .. } | Action::GoTo { .. }),
         };
-        if hands_over && !self.hands.are_at_rest(self.now) {
+        if hands_over && !self.transmitter.are_at_rest(self.now) {
             self.attempt = Attempt::new(self.now);
             return false;
         }
@@ -98,7 +98,8 @@ impl Pilot {
                 } else if !self.truth.on_ground {
                     self.stage = Stage::Sticks;
                 }
-                (self.hands.on_sticks, self.hands.wanted, self.goal_ned_m) = (true, axes, None);
+                (self.transmitter.on_sticks, self.transmitter.wanted, self.goal_ned_m) =
+                    (true, Some(axes), None);
                 self.elapsed() >= time
             }
             Action::Command(ref command) => self.send_command(command, out),
@@ -191,7 +192,7 @@ impl Pilot {
         if self.mode == Some(mode) || !self.armed {
             return true;
         }
-        self.hands.on_sticks |= obeys_sticks(role) && role != Role::Other;
+        self.transmitter.on_sticks |= obeys_sticks(role) && role != Role::Other;
         if self.is_due() {
             self.wanted = Some(mode);
             if role == Role::Mission && self.plan.dialect.needs_mission_start {
@@ -264,10 +265,10 @@ impl Pilot {
             } else if self.stage != Stage::TakingOff {
                 self.stage = Stage::Sticks;
             }
-            (self.hands.on_sticks, self.goal_ned_m) = (true, Some(goal_ned_m));
+            (self.transmitter.on_sticks, self.goal_ned_m) = (true, Some(goal_ned_m));
         }
         let heading_rad = self.link.estimate.map_or(0.0, |estimate| estimate.heading_rad);
-        let there = self.hands.steer(goal_ned_m, &self.truth, heading_rad);
+        let there = self.transmitter.steer(goal_ned_m, &self.truth, heading_rad);
         if there {
             let kind = if self.stage == Stage::TakingOff { LegKind::Takeoff } else { LegKind::Waypoint };
             self.arrive(kind, Stage::Sticks);

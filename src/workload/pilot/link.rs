@@ -2,9 +2,8 @@
 
 use ::mavlink::MessageData;
 use ::mavlink::dialects::common::{
-    GLOBAL_POSITION_INT_DATA, MANUAL_CONTROL_DATA, MISSION_ITEM_REACHED_DATA, MavFrame, PARAM_VALUE_DATA,
-    PositionTargetTypemask, SET_POSITION_TARGET_GLOBAL_INT_DATA, SET_POSITION_TARGET_LOCAL_NED_DATA,
-    STATUSTEXT_DATA,
+    GLOBAL_POSITION_INT_DATA, MISSION_ITEM_REACHED_DATA, MavFrame, PARAM_VALUE_DATA, PositionTargetTypemask,
+    SET_POSITION_TARGET_GLOBAL_INT_DATA, SET_POSITION_TARGET_LOCAL_NED_DATA, STATUSTEXT_DATA,
 };
 
 use crate::geo::Place;
@@ -206,13 +205,6 @@ impl Link {
                 self.command_at(command::REPOSITION, frame::SEA_LEVEL, values, out);
             }
         }
-    }
-
-    /// Sends forward, right, up and turn, each from -1 to 1.
-    pub fn sticks(&mut self, [forward, right, up, turn]: [f64; 4], out: &mut Vec<u8>) {
-        let [x, y, z, r] =
-            [forward, right, (up + 1.0) / 2.0, turn].map(|axis| (axis * 1000.0).round() as i16);
-        self.send(&MANUAL_CONTROL_DATA { x, y, z, r, target: self.target().0, ..Default::default() }, out);
     }
 
     fn altitude_m(&self, plan: &Plan, height_m: f64) -> f64 {

@@ -17,7 +17,8 @@ use std::sync::Arc;
 use link::{Heard, Link};
 use operator::Rest;
 use progress::Mission;
-use sticks::Hands;
+pub use sticks::Sticks;
+use sticks::Transmitter;
 use tuning::Tuning;
 use upload::Upload;
 
@@ -126,7 +127,9 @@ pub struct Pilot {
     heartbeat_due: Millis,
     truth: Truth,
     link: Link,
-    hands: Hands,
+    transmitter: Transmitter,
+    /// The frame that the transmitter has just sent.
+    sticks: Option<Sticks>,
     /// The current action.
     index: usize,
     attempt: Attempt,
@@ -164,7 +167,8 @@ impl Pilot {
             heartbeat_due: now,
             truth: Truth { position_ned_m: [0.0; 3], velocity_ned_mps: [0.0; 3], on_ground: true },
             link: Link::default(),
-            hands: Hands::default(),
+            transmitter: Transmitter::default(),
+            sticks: None,
             index: 0,
             attempt: Attempt::new(now),
             mission: None,
@@ -220,7 +224,7 @@ impl Pilot {
                 self.hear(heard, out);
             }
         }
-        self.hands.wanted = [0.0; 4];
+        self.transmitter.wanted = None;
         if self.status == Status::Running && !self.overruled {
             self.act_as_operator(out);
             self.work(out);
@@ -228,10 +232,18 @@ impl Pilot {
         if self.status == Status::Running && now >= self.plan.time_limit() {
             self.status = Status::TimedOut(self.doing());
         }
-        if self.hands.on_sticks {
-            let role = self.mode.map_or(Role::Other, |mode| self.plan.role(mode));
-            self.hands.tick(now, !actions::obeys_sticks(role), &mut self.link, out);
+        if self.transmitter.on_sticks || self.plan.dialect.sticks_from_power_on {
+            self.transmit();
         }
+    }
+
+    /// The throttle rests in the centre from the takeoff on, so that a mode which obeys it holds its height.
+    fn transmit(&mut self) {
+        let role = self.mode.map_or(Role::Other, |mode| self.plan.role(mode));
+        let is_under_way = self.armed && (self.takeoff_accepted || self.has_flown || !self.truth.on_ground);
+        let rests_low = self.plan.dialect.arms_at_low_throttle && !is_under_way;
+        let axes = self.transmitter.tick(self.now, !actions::obeys_sticks(role), rests_low);
+        self.sticks = axes.map(|axes| Sticks { axes, system: self.link.target().0 });
     }
 
     fn hear(&mut self, heard: Heard, out: &mut Vec<u8>) {
@@ -323,6 +335,11 @@ impl Pilot {
     #[inline]
     pub fn take_event(&mut self) -> Option<Event> {
         self.events.pop_front()
+    }
+
+    #[inline]
+    pub fn take_sticks(&mut self) -> Option<Sticks> {
+        self.sticks.take()
     }
 
     pub fn stage(&self) -> Stage {

@@ -305,7 +305,7 @@ impl Pilot {
             self.end_mission();
         }
         (self.armed, self.overruled, self.wanted, self.goal_ned_m) = (false, false, None, None);
-        self.hands = super::Hands::default();
+        self.transmitter = super::Transmitter::default();
     }
 }
 

@@ -47,6 +47,7 @@ impl Plan {
             home,
             actions: Vec::new(),
             boot_parameters: workload.parameters.clone(),
+            given_parameters: Parameters::default(),
             settings,
             notes: [&workload.notes[..], &user.notes].concat(),
             fence: None,
@@ -117,6 +118,7 @@ impl<'a> Compiler<'a> {
             }
         }
         self.plan.boot_parameters.merge(user);
+        self.plan.given_parameters = self.plan.boot_parameters.clone();
         self.plan.boot_parameters = self.admit(&self.plan.boot_parameters.clone());
         self.read_navigation(&workload.steps[at_boot..], drag);
         for (index, step) in workload.steps.iter().enumerate() {
@@ -367,11 +369,11 @@ impl<'a> Compiler<'a> {
         let mut admitted = parameters.clone();
         let dialect = &self.plan.dialect;
         let mut reasons: Vec<&str> =
-            parameters.iter().filter_map(|(name, _)| dialect.why_set_aside(name)).collect();
+            parameters.iter().filter_map(|(name, _)| dialect.why_set_aside(name, parameters)).collect();
         reasons.sort_unstable();
         reasons.dedup();
         for reason in reasons {
-            let names = admitted.remove_where(|name| dialect.why_set_aside(name) == Some(reason));
+            let names = admitted.remove_where(|name| dialect.why_set_aside(name, parameters) == Some(reason));
             self.plan.notes.push(format!("Parameters set aside, because {reason}: {}.", names.join(", ")));
         }
         admitted

@@ -30,6 +30,7 @@ pub struct Plan {
     /// Each with the number of its step, or 0 for those that Avis adds.
     pub(super) actions: Vec<(usize, Action)>,
     boot_parameters: Parameters,
+    given_parameters: Parameters,
     settings: Settings,
     notes: Vec<String>,
     fence: Option<Fence>,
@@ -84,6 +85,11 @@ impl Plan {
     /// The user's and the workload's parameters, without those set aside. The firmware boots with them.
     pub fn boot_parameters(&self) -> Parameters {
         self.boot_parameters.clone()
+    }
+
+    /// The same with those that are set aside.
+    pub fn given_parameters(&self) -> Parameters {
+        self.given_parameters.clone()
     }
 
     /// All of the firmware's parameters when the flight starts.
