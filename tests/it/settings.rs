@@ -77,7 +77,7 @@ fn needs_arducopter_3_6_9() {
 fn on_a_later_arducopter(name: &str) {
     let later = [
         ("BATT_FS_LOW_ACT 6", "winding", "wp1", LANDED),
-        ("BATT_FS_LOW_ACT 7, ANGLE_MAX 1000", "outbound", "wp1+15s", LANDED),
+        ("BATT_FS_LOW_ACT 7, ANGLE_MAX 1000", "outbound", "wp1+15s", HELD),
         ("PSC_JERK_XY 1, WPNAV_SPEED 1500", "outbound", "wp1+10s", LANDED),
     ];
     all_are_safe(&firmware(name), COPTER_FAILSAFE, LOW_BATTERY, &[&COPTER[..], &later].concat());

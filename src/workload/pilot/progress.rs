@@ -304,6 +304,10 @@ impl Pilot {
             }
             self.end_mission();
         }
+        // A firmware may start its mission again as it disarms, which is no part of the flight.
+        if let Some(mission) = &mut self.mission {
+            mission.running = false;
+        }
         (self.armed, self.overruled, self.wanted, self.goal_ned_m) = (false, false, None, None);
         self.transmitter = super::Transmitter::default();
     }
