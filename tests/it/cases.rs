@@ -168,15 +168,4 @@ mod needs_px4_1_15 {
             flown.json
         );
     }
-
-    #[test]
-    #[ignore = "needs PX4 1.15"]
-    fn a_mission_lands_and_takes_off_again() {
-        let folder = Folder::new();
-        folder.write("wait.parm", "COM_DISARM_LAND 20");
-        both_sorties_are_flown_and_judged(
-            &firmware("px4-1.15"),
-            folder.path().join("wait.parm").to_str().unwrap(),
-        );
-    }
 }
