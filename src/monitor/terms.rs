@@ -21,6 +21,9 @@ const LEVEL_OFF_S: f64 = 2.0;
 /// it. By default firmware pauses for up to 5 s, then sinks at 0.3 m/s or more.
 pub const GAIN_M: f64 = 1.0;
 pub const GAIN_S: f64 = 20.0;
+/// The highest default cruising speed, and the speed from which a vehicle is under way.
+const USUAL_CRUISE_MPS: f64 = 10.0;
+const UNDER_WAY_MPS: f64 = 1.0;
 /// What a real controller may take over the distance or the time that its settings come to on paper.
 pub const ALLOWANCE: f64 = 1.25;
 /// Drag is known better than a controller.
@@ -93,7 +96,19 @@ impl Terms {
         (speed_mps * STOPPING_S).max(braking_m(speed_mps, braking_mps2.min(by_sticks), jerk_mps3))
     }
 
-    /// The same for a vehicle that may have no position to brake by, and then only drag stops it.
+    /// Set to cruise fast, a firmware may place its stop by that speed and not by the one that the vehicle
+    /// has reached, and then fly there before it returns. This is how far that is, or 0.
+    pub fn planned_stop_m(&self, moment: &Moment) -> f64 {
+        let Navigation { set_cruise_mps, braking_mps2, jerk_mps3, .. } = self.navigation;
+        let is_fast = set_cruise_mps > USUAL_CRUISE_MPS && set_cruise_mps.is_finite();
+        if is_fast && moment.state.velocity_ned_mps.xy().norm() > UNDER_WAY_MPS {
+            braking_m(set_cruise_mps, braking_mps2, jerk_mps3)
+        } else {
+            0.0
+        }
+    }
+
+    /// As `stopping_m`, for a vehicle that may have no position to brake by, and then only drag stops it.
     pub fn coasting_m(&self, moment: &Moment) -> f64 {
         let coasting_s = COASTING_ALLOWANCE * self.navigation.coasting_s;
         self.stopping_m(moment).max(moment.state.velocity_ned_mps.xy().norm() * coasting_s)

@@ -105,6 +105,8 @@ impl Default for Drag {
 #[derive(Debug, Clone)]
 pub struct Navigation {
     pub cruise_mps: f64,
+    /// The cruising speed as it is set, which the vehicle may be unable to reach.
+    pub set_cruise_mps: f64,
     pub return_mps: f64,
     pub climb_mps: f64,
     pub descent_mps: f64,
@@ -174,6 +176,7 @@ impl Navigation {
         let ways = meanings.returns.iter().filter(|way| way.when.iter().all(holds));
         Self {
             cruise_mps,
+            set_cruise_mps: least(&meanings.cruise_speed),
             return_mps: least(&meanings.return_speed).min(cruise_mps),
             climb_mps: least(&meanings.climb_speed),
             descent_mps: least(&meanings.descent_speed),

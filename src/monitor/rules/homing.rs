@@ -134,7 +134,7 @@ impl Homing {
             gain_s: GAIN_S.max(ALLOWANCE * longest_without_gain_s(terms, moment)) + ALLOWANCE * stay_s,
             ceiling_m: terms.height_m.unwrap_or(as_set_m.max(self.profiled_m)).max(climbed_m)
                 + terms.tolerance_m(),
-            stopping_m: terms.stopping_m(moment),
+            stopping_m: terms.stopping_m(moment).max(terms.planned_stop_m(moment)),
             circle_m,
             dwell: Dwell::default(),
         }
@@ -160,7 +160,7 @@ fn longest_without_gain_s(terms: &Terms, moment: &Moment) -> f64 {
         (moment.state.velocity_ned_mps.xy().norm(), it.return_mps.min(terms.outline.slowest_mps));
     let slowest_mps = return_mps.min(it.climb_mps).min(it.descent_mps).min(it.landing_mps);
     let braking_s = speed_mps / it.braking_mps2;
-    let overshoot_m = speed_mps * braking_s / 2.0;
+    let overshoot_m = (speed_mps * braking_s / 2.0).max(2.0 * terms.planned_stop_m(moment));
     let start_s = 2.0 * braking_s + overshoot_m / return_mps + GAIN_M / slowest_mps;
     start_s.max(it.stay_before_landing_s())
 }
