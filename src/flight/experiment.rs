@@ -53,7 +53,15 @@ impl Experiment {
             baseline.notes.extend(blame.clone());
         }
         let (catalogue, read_times) = (Catalogue::from(flight.sensors_seen()), flight.take_read_times());
-        Ok(Self(Arc::new(Parts { setup, blame, departures: OnceLock::new(), rules, baseline, catalogue, read_times })))
+        Ok(Self(Arc::new(Parts {
+            setup,
+            blame,
+            departures: OnceLock::new(),
+            rules,
+            baseline,
+            catalogue,
+            read_times,
+        })))
     }
 
     pub fn firmware(&self) -> &Firmware {

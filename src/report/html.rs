@@ -15,6 +15,7 @@ const MOST_MESSAGES: usize = 60;
 const MOST_OTHERS: usize = 12;
 
 const MAP_ROW_HEIGHT_PX: usize = 22;
+const MAP_LETTER_PX: usize = 7;
 
 #[derive(Template)]
 #[template(path = "report.html")]
@@ -23,6 +24,7 @@ struct Page<'a> {
     folder: &'a Path,
     map: Chart,
     map_height_px: usize,
+    map_labels_px: usize,
     own: Vec<Card<'a>>,
     unrecoverable: Vec<Card<'a>>,
 }
@@ -44,11 +46,13 @@ struct Timeline {
 }
 
 pub fn page(triage: &Triage, folder: &Path) -> String {
+    let labels = triage.coverage.rows.iter().map(|row| row.target.device(row.instance).len());
     let page = Page {
         triage,
         folder,
         map: map::chart(&triage.coverage, &triage.fault_free.transitions),
         map_height_px: triage.coverage.rows.len() * MAP_ROW_HEIGHT_PX,
+        map_labels_px: labels.max().unwrap_or_default() * MAP_LETTER_PX + 2,
         own: cards(&triage.problems, "", triage),
         unrecoverable: cards(&triage.unrecoverable, "U", triage),
     };

@@ -145,7 +145,7 @@ impl Picture {
         let points = early.iter().step_by(stride).chain(last).map(point).collect();
         let commands = |sample: &Sample| Commands {
             time: sample.time,
-            percent: sample.motors.iter().map(|command| (command * 100.0).round() as u8).collect(),
+            percent: sample.all_motors().map(|command| (command * 100.0).round() as u8).collect(),
         };
         let motors = last.iter().map(commands).collect();
         Self { points, transitions: outcome.transitions.clone(), messages: outcome.messages.clone(), motors }

@@ -49,7 +49,8 @@ impl Header {
     /// What the user should know of every flight of the campaign.
     pub(crate) fn notes(&self) -> Vec<String> {
         let departures = Vec::from_iter(self.departures.iter().map(Departure::to_string)).join("; ");
-        let note = format!("Safety settings in which Avis departs from the firmware's defaults: {departures}.");
+        let note =
+            format!("Safety settings in which Avis departs from the firmware's defaults: {departures}.");
         self.baseline.notes.iter().cloned().chain((!departures.is_empty()).then_some(note)).collect()
     }
 

@@ -26,7 +26,7 @@ fn distance(a: &[f32], b: &[f32]) -> f64 {
 
 /// State, the firmware's reading of it, motors and mode.
 pub fn slice(flown: &Sample, nominal: &Sample) -> Slice {
-    let thrust = |sample: &Sample| f64::from(sample.motors.iter().sum::<f32>());
+    let thrust = |sample: &Sample| f64::from(sample.all_motors().sum::<f32>());
     let misreading =
         |sample: &Sample| sample.estimate_ned_m.map_or(0.0, |at| distance(&at, &sample.position_ned_m));
     [
@@ -38,7 +38,7 @@ pub fn slice(flown: &Sample, nominal: &Sample) -> Slice {
         distance(&flown.rates_body_radps, &nominal.rates_body_radps),
         misreading(flown) - misreading(nominal),
         thrust(flown) - thrust(nominal),
-        distance(&flown.motors, &nominal.motors),
+        distance(&Vec::from_iter(flown.all_motors()), &Vec::from_iter(nominal.all_motors())),
         f64::from(u8::from(flown.mode != nominal.mode)),
     ]
 }
