@@ -38,6 +38,21 @@ fn a_campaign_and_a_baseline_of_version_1_open_whole() {
 }
 
 #[test]
+fn files_of_version_1_stay_as_they_are_and_may_be_read_only() {
+    let (folder, names) = (copy_of("1"), ["campaign.sqlite", "replay.json", "known.txt"]);
+    folder.write("known.txt", folder.read("baseline.txt"));
+    let contents = || names.map(|name| std::fs::read(folder.path().join(name)).unwrap());
+    let before = contents();
+    for mode in ["644", "444"] {
+        folder.run("chmod", &[&[mode], &names[..]].concat()).exits(0);
+        folder.avis(&["report", ".", "--baseline", "known.txt"]).exits(0);
+        avis::Replay::read(&folder.path().join("replay.json")).unwrap();
+        folder.avis(&["check", "--firmware", "reference-fixed", "--out", ".", "--resume"]).exits(2);
+        assert!(contents() == before, "mode {mode}");
+    }
+}
+
+#[test]
 fn a_replay_and_a_workload_of_version_1_fly() {
     let folder = copy_of("1");
     assert_eq!(folder.avis(&["replay", "replay.json", "--json"]).exits(1).json()["verdict"], "fly-away");
