@@ -20,6 +20,7 @@ static uint32_t sticks_ms;
 
 static const char *reason_not_to_arm(void) {
     if (!devices_all_healthy()) return "PreArm: a sensor has failed";
+    if (parameters[RC_FAILSAFE] && commander_has_lost_sticks()) return "PreArm: no transmitter";
     if (!estimate.aligned) return "PreArm: still aligning";
     if (fabs(length(estimate.force_mps2) - GRAVITY_MPS2) > 0.5) return "PreArm: accelerometers are off";
     if (estimate.surprised || !estimator_has_position()) return "PreArm: estimate is unsettled";
@@ -94,13 +95,18 @@ static double beyond_dead_zone(double stick) {
 }
 
 void commander_sticks(Vec given, double yaw) {
+    /* A throttle below the lowest is how a receiver says that it hears nothing. */
+    if (given.z < -1.1) return;
     sticks = (Vec){beyond_dead_zone(given.x), beyond_dead_zone(given.y), beyond_dead_zone(given.z)};
     yaw_stick = beyond_dead_zone(yaw);
     sticks_ms = now_ms;
 }
 
+/* A vehicle that never had a transmitter cannot lose one. */
+bool commander_has_lost_sticks(void) { return sticks_ms > 0 && now_ms - sticks_ms > STICKS_LAST_MS; }
+
 static void follow_sticks(void) {
-    if (now_ms - sticks_ms > STICKS_LAST_MS) commander_sticks((Vec){0}, 0);
+    if (commander_has_lost_sticks()) sticks = (Vec){0}, yaw_stick = 0;
     if (navigation.manoeuvre == GROUNDED && sticks.z > 0.1)
         navigation_take_off(estimate.position_ned_m.z - 1);
     if (navigation.manoeuvre == CLIMBING) navigation.manoeuvre = HOLDING;

@@ -74,6 +74,8 @@ void failsafe_update(void) {
     if (!knows_battery) take(RETURN, "Failsafe: no battery monitor, returning");
     if (is_lost(HINJ_COMPASS)) take(RETURN, "Failsafe: no compass, returning");
     if (is_lost(HINJ_BARO) && !bug(BUG_SEA_LEVEL)) take(RETURN, "Failsafe: no barometer, returning");
+    if (parameters[RC_FAILSAFE] && commander_has_lost_sticks())
+        take(parameters[RC_FAILSAFE] == 2 ? LAND : RETURN, "Failsafe: no transmitter");
     if (nears_fence()) take(RETURN, "Failsafe: fence ahead, returning");
 
     /* Starts the return again in every cycle in which the monitor is still missing. */

@@ -25,6 +25,7 @@ bool commander_set_mode(uint32_t mode);
 bool commander_take_off(double height_m);
 /* Forward, right, up and clockwise, each from -1 to 1. */
 void commander_sticks(Vec sticks, double yaw);
+bool commander_has_lost_sticks(void);
 void commander_update(void);
 
 void failsafe_reset(void);

@@ -17,6 +17,7 @@
     X(LAND_SPEED, 0.7)     \
     X(RTL_HEIGHT, 15)      \
     X(FENCE_MARGIN, 2)     \
+    X(RC_FAILSAFE, 1)      \
     X(ROLL_GAIN, 0.15)     \
     X(PITCH_GAIN, 0.24)    \
     X(YAW_GAIN, 0.5)       \

@@ -55,6 +55,15 @@ impl Evidence<'_> {
             && none_left(&[target], self.catalogue, |_, at| events().any(|event| event.instance == at))
     }
 
+    /// Whether the flight found that an event of the target left the firmware too little to work with.
+    pub fn was_left_too_little(&self, target: &'static TargetDef) -> bool {
+        self.causes.iter().any(|(event, effect)| {
+            event.target == Target(target)
+                && effect.left_too_little
+                && self.broken <= event.end() + TIME_TO_RECOVER
+        })
+    }
+
     fn has_lost(&self, targets: &[&'static TargetDef]) -> bool {
         let events = || self.causes.iter().map(|(event, _)| event);
         let is_failing = |time: Millis, device| {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::manner::MannerDef;
 use super::readings::{Memory, Read};
 use super::target::TargetDef;
-use super::{AnyManner, Event, Instance, Kind, Reading, Scenario, Sensor, SensorSet, Target};
+use super::{AnyManner, Event, Instance, Kind, Place, Reading, Scenario, Sensor, SensorSet, Target};
 use crate::time::Millis;
 
 /// What one event met.
@@ -52,7 +52,6 @@ struct Running {
 
 /// An event that is in force.
 #[derive(Debug, Clone, Copy)]
-#[allow(dead_code, reason = "sensors are altered and ask for none")]
 pub struct InForce {
     pub instance: Instance,
     /// It has the axis and the word.
@@ -65,7 +64,6 @@ pub struct InForce {
     pub is_new: bool,
 }
 
-#[allow(dead_code, reason = "sensors are altered and ask for none")]
 impl InForce {
     pub fn is(&self, manner: &'static MannerDef) -> bool {
         self.kind.any_manner() == AnyManner(manner)
@@ -126,7 +124,6 @@ impl Injector {
     /// The events of a target that are in force, oldest first. Each that the caller takes from
     /// the iterator counts as having acted in this step.
     #[inline]
-    #[cfg_attr(not(test), allow(dead_code, reason = "sensors are altered and ask for none"))]
     pub fn in_force(&mut self, now: Millis, target: &'static TargetDef) -> impl Iterator<Item = InForce> {
         let own = self.events.iter_mut().filter(move |running| running.event.target == Target(target));
         // A sensor's shared manners act at its reads alone, which merging relies on.
@@ -135,7 +132,6 @@ impl Injector {
     }
 
     /// Notes, for the target's excuse, that what its events leave cannot hold the vehicle up.
-    #[cfg_attr(not(test), allow(dead_code, reason = "a sensor's excuse needs no physics"))]
     pub fn leaves_too_little(&mut self, now: Millis, target: &'static TargetDef) {
         let own = self.events.iter_mut().filter(|running| running.event.target == Target(target));
         own.filter(|running| running.is_in_force(now))
@@ -160,7 +156,9 @@ impl Running {
     }
 
     fn count(&mut self, now: Millis) {
-        self.effect.reads_affected += 1;
+        let is_repeat =
+            self.last_asked.replace(now) == Some(now) && self.event.target.place() != Place::Reading;
+        self.effect.reads_affected += u32::from(!is_repeat);
         self.effect.first_read.get_or_insert(now);
     }
 
@@ -173,9 +171,7 @@ impl Running {
     }
 
     fn ask(&mut self, now: Millis) -> InForce {
-        if self.last_asked.replace(now) != Some(now) {
-            self.count(now);
-        }
+        self.count(now);
         let Event { time, instance, kind, .. } = self.event;
         InForce {
             instance,

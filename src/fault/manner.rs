@@ -40,7 +40,6 @@ pub enum Argument {
     /// As `Time`, and the event ends after it.
     Duration,
     /// One of the words that the experiment's catalogue lists.
-    #[cfg_attr(not(test), allow(dead_code, reason = "no sensor's manner takes a word"))]
     Word,
 }
 

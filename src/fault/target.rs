@@ -47,10 +47,8 @@ pub enum Instances {
     /// Instance 0 is the primary, and the others are backups that can stand in for it.
     Redundant,
     /// Each has a job of its own, as rotors do.
-    #[cfg_attr(not(test), allow(dead_code, reason = "every sensor is redundant"))]
     Distinct,
     /// There is only one, and a spec leaves its number out.
-    #[cfg_attr(not(test), allow(dead_code, reason = "every sensor is redundant"))]
     Single,
 }
 

@@ -56,6 +56,10 @@ pub trait Link: Send + Sync {
     fn collect(&mut self, wires: &mut dyn Wires) -> Option<[f32; MOST_ROTORS]>;
     /// Hands the firmware one frame of the transmitter.
     fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires);
+    /// Whether the firmware can tell a pulse below the lowest throttle from the lowest.
+    fn has_receiver(&self) -> bool {
+        true
+    }
     fn duplicate(&self) -> Box<dyn Link>;
 }
 

@@ -29,6 +29,8 @@ pub struct Aircraft {
     pub motors: [f64; MOST_ROTORS],
     pub mode: u32,
     pub armed: bool,
+    /// The transmitter's last frame arrived.
+    pub receiver_hears: bool,
     /// The changes of this step.
     pub reports: Vec<Report>,
     /// Kept in a profiling run only.
@@ -50,6 +52,7 @@ impl Aircraft {
             motors: [0.0; MOST_ROTORS],
             mode: 0,
             armed: false,
+            receiver_hears: true,
             reports: Vec::new(),
             read_times: None,
             noise: Noise::new(&setup.vehicle, seed),
@@ -164,6 +167,9 @@ impl Hooks for Aircraft {
     }
 
     fn parameter(&mut self, name: &str) -> Option<f64> {
-        self.answers.get(&name.to_ascii_uppercase())
+        match name {
+            "RECEIVER_HEARS" => Some(u8::from(self.receiver_hears).into()),
+            _ => self.answers.get(&name.to_ascii_uppercase()),
+        }
     }
 }

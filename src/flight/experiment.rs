@@ -52,7 +52,7 @@ impl Experiment {
             blame = Some(format!("The flight is unsafe without any fault: {}.", who_is_at_fault(&setup)));
             baseline.notes.extend(blame.clone());
         }
-        let (catalogue, read_times) = (Catalogue::from(flight.sensors_seen()), flight.take_read_times());
+        let (catalogue, read_times) = (setup.catalogue(flight.sensors_seen()), flight.take_read_times());
         Ok(Self(Arc::new(Parts {
             setup,
             blame,

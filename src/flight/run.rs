@@ -7,6 +7,7 @@ use avis_ffi::{Guest, Hooks, Trap, TrapKind};
 use super::aircraft::{Aircraft, ReadTimes};
 use super::growing::GrowingList;
 use super::invariants;
+use super::radio;
 use super::setup::Setup;
 use super::transitions::Transitions;
 use super::{Digest, Experiment, Message, Outcome};
@@ -219,7 +220,9 @@ impl Flight {
     #[inline]
     fn step(&mut self) {
         let (host, guest) = (&mut self.host, &mut self.guest);
-        host.link.feed(host.aircraft.now, &mut host.aircraft, guest);
+        // Events are asked for by this time throughout, so that one which starts with the next step has no part in this.
+        let began = host.aircraft.now;
+        host.link.feed(began, &mut host.aircraft, guest);
         if let Err(trap) = guest.step(&mut host.aircraft) {
             return host.stop(trap);
         }
@@ -241,7 +244,9 @@ impl Flight {
         host.steer(&self.setup, &self.inbox, &mut self.outbox);
         guest.send(MAVLINK_PORT, &self.outbox);
         if let Some(sticks) = host.pilot.take_sticks() {
-            host.link.transmit(&sticks, guest);
+            let heard = radio::receive(began, &mut host.aircraft.injector, sticks);
+            host.aircraft.receiver_hears = heard.is_some();
+            heard.inspect(|sticks| host.link.transmit(sticks, guest));
         }
         self.inbox.clear();
         self.outbox.clear();

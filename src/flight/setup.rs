@@ -41,6 +41,8 @@ pub struct Setup {
     pub vehicle_notes: Vec<String>,
     /// All that the user should know before any flight, the warnings among it.
     pub notes: Vec<String>,
+    /// Its sticks arrive as a receiver's pulses.
+    pub has_receiver: bool,
     dialect: Dialect,
 }
 
@@ -67,11 +69,12 @@ impl Setup {
             warnings: firmware.hooks().iter().filter_map(|hook| hook.complaint()).collect(),
             vehicle_notes: Vec::new(),
             notes: Vec::new(),
+            has_receiver: false,
             dialect: dialect.clone(),
         };
         let launch = setup.launch(false)?;
         let (booted, required) = (launch.parameters.clone(), launch.required.clone());
-        setup.vehicle_notes = launch.notes.clone();
+        (setup.vehicle_notes, setup.has_receiver) = (launch.notes.clone(), launch.link.has_receiver());
         let held = read_parameters(&setup, launch, &booted)?;
         let has_answered = !held.is_empty();
         setup.plan = plan(Settings::new(held, &booted, dialect.renamed.clone()))?;

@@ -8,6 +8,7 @@ mod calls;
 mod campaign;
 mod cases;
 mod cli;
+mod events;
 mod examples;
 mod false_alarms;
 mod findings;

@@ -8,6 +8,7 @@ pub mod gps;
 pub mod gyro;
 #[cfg(test)]
 pub mod made_up;
+pub mod rc;
 
 use super::target::TargetDef;
 
@@ -18,6 +19,7 @@ pub static ALL: &[&TargetDef] = &[
     &baro::TARGET,
     &gps::TARGET,
     &battery::TARGET,
+    &rc::TARGET,
     #[cfg(test)]
     &made_up::WINCH,
     #[cfg(test)]

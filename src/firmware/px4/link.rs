@@ -217,6 +217,10 @@ impl Link for HilLink {
         }
     }
 
+    fn has_receiver(&self) -> bool {
+        self.joystick.is_none()
+    }
+
     fn duplicate(&self) -> Box<dyn Link> {
         Box::new(self.clone())
     }

@@ -243,7 +243,7 @@ impl Pilot {
         let is_under_way = self.armed && (self.takeoff_accepted || self.has_flown || !self.truth.on_ground);
         let rests_low = self.plan.dialect.arms_at_low_throttle && !is_under_way;
         let axes = self.transmitter.tick(self.now, !actions::obeys_sticks(role), rests_low);
-        self.sticks = axes.map(|axes| Sticks { axes, system: self.link.target().0 });
+        self.sticks = axes.map(|axes| Sticks { axes, switch: 0, system: self.link.target().0 });
     }
 
     fn hear(&mut self, heard: Heard, out: &mut Vec<u8>) {

@@ -24,6 +24,8 @@ const SETTLED_M: f64 = 0.5;
 pub struct Sticks {
     /// Forward, right, up and turn, each from -1 to 1.
     pub axes: [f64; 4],
+    /// The position of the mode switch, from 0 to 5.
+    pub switch: u8,
     /// The flight controller's MAVLink system, for sticks that travel that way.
     pub system: u8,
 }
