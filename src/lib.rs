@@ -1,4 +1,4 @@
-//! Avis finds the sensor failures that make drone firmware crash or fly away.
+//! Avis finds the failures that make drone firmware crash or fly away.
 //!
 //! An [`Experiment`] is a [`Firmware`] with its [`Inputs`], and flies a [`Scenario`] of faults to an
 //! [`Outcome`]. A [`Campaign`] lets a [`Strategy`] choose the scenarios, and a [`Bench`] compares strategies.

@@ -6,7 +6,7 @@ use avis_ffi::{Boot, Hooks, Port};
 
 use crate::Result;
 use crate::fault::{Instance, Reading, Sensor};
-use crate::firmware::{Firmware, Launch, Link, Motion, Senses, Wires};
+use crate::firmware::{Firmware, Launch, Link, Motion, Reception, Senses, Wires};
 use crate::flight::{Aircraft, Inputs, Setup};
 use crate::mavlink::Framer;
 use crate::mode::Report;
@@ -129,6 +129,10 @@ impl Senses for WithoutShim<'_> {
 
     fn ideal(&self, sensor: Sensor) -> Reading {
         if sensor == Sensor::Baro { self.air } else { self.aircraft.ideal(sensor) }
+    }
+
+    fn reception(&self, instance: Instance) -> Reception {
+        self.aircraft.reception(instance)
     }
 
     fn measure(&mut self, sensor: Sensor, instance: Instance, reading: Reading) -> Option<Reading> {

@@ -41,7 +41,7 @@ const FAILED: u8 = 3;
 /// What `git bisect run` takes for "this commit cannot be tested".
 const SKIP_COMMIT: u8 = 125;
 
-/// Finds the sensor failures that make drone firmware crash or fly away.
+/// Finds the failures that make drone firmware crash or fly away.
 #[derive(Debug, Parser)]
 #[command(name = "avis", version, after_help = EXAMPLES)]
 struct Cli {
@@ -54,7 +54,7 @@ enum Command {
     /// Run a short check of the built-in firmware
     #[command(after_help = check::DEMO_EXAMPLES)]
     Demo(check::DemoArgs),
-    /// Search for sensor failures that make a firmware unsafe
+    /// Search for failures that make a firmware unsafe
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
     /// Fly once, with the faults that you name

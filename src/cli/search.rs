@@ -2,12 +2,31 @@
 
 use crate::campaign::WorkerOptions;
 use crate::fault::Kind;
-use crate::search::{SabreOrder, SearchOptions, StrategyName, Targets, parse_kinds};
+use crate::search::{SabreOrder, SearchOptions, StrategyName, Targets, parse_kinds, parse_sensor_kinds};
 use crate::time::Millis;
 use crate::{Error, Result};
 
-/// The alias keeps clap from taking each kind for a value of its own.
-pub type Kinds = Vec<Kind>;
+/// The value of `--kinds`. A search of the sensors alone keeps `all` to the manners that they share, so that
+/// a new manner changes no list of accepted findings.
+#[derive(Debug, Clone)]
+pub struct Kinds {
+    of_sensors: Vec<Kind>,
+    of_any_target: Vec<Kind>,
+}
+
+impl Kinds {
+    pub fn list(&self, is_of_sensors: bool) -> &[Kind] {
+        if is_of_sensors { &self.of_sensors } else { &self.of_any_target }
+    }
+}
+
+impl std::str::FromStr for Kinds {
+    type Err = crate::Error;
+
+    fn from_str(text: &str) -> crate::Result<Self> {
+        Ok(Self { of_sensors: parse_sensor_kinds(text)?, of_any_target: parse_kinds(text)? })
+    }
+}
 
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Search")]
@@ -17,7 +36,7 @@ pub struct SearchArgs {
     targets: Targets,
     /// Kinds of fault, with commas between (clean,stuck,bias:0.2), or `all` [default: clean for
     /// `sensors`, and else the common ones of each target]
-    #[arg(long, value_name = "KINDS", value_parser = parse_kinds)]
+    #[arg(long, value_name = "KINDS")]
     kinds: Option<Kinds>,
     /// SABRE's order: spread, or paper for Algorithm 1 to the letter [default: spread]
     #[arg(long, value_name = "ORDER")]
@@ -40,7 +59,10 @@ impl SearchArgs {
         SearchOptions {
             strategy,
             targets: self.targets.clone(),
-            kinds: self.kinds.clone().unwrap_or(usual_kinds),
+            kinds: self
+                .kinds
+                .as_ref()
+                .map_or(usual_kinds, |kinds| kinds.list(self.targets == usual.targets).to_vec()),
             sabre_order: self.sabre_order.unwrap_or(usual.sabre_order),
             steps: if self.steps.is_empty() { usual.steps } else { self.steps.clone() },
             found_bug_pruning: !self.no_found_bug_pruning,

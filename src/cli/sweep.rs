@@ -14,7 +14,6 @@ use crate::flight::{Digest, Experiment};
 use crate::monitor::Verdict;
 use crate::replay::TimedFault;
 use crate::report::flight_text;
-use crate::search::parse_kinds;
 use crate::triage::sweep::{Point, Sweep};
 use crate::{Error, Result};
 
@@ -37,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(2..=10_000))]
     points: u32,
     /// Kinds to give the moving faults in turn, with commas between, or `all` [default: their own]
-    #[arg(long, value_name = "KINDS", value_parser = parse_kinds)]
+    #[arg(long, value_name = "KINDS")]
     kinds: Option<Kinds>,
     /// Print one JSON document
     #[arg(long)]
@@ -91,7 +90,9 @@ pub fn run(args: Args) -> Result<Exit> {
         )));
     }
     let scenario = TimedFault::scenario(&faults, experiment.catalogue())?;
-    let sweep = Sweep::new(&experiment, &scenario, &args.until, args.points, args.kinds.as_deref())?;
+    let is_of_sensors = scenario.events().len() == scenario.faults().len();
+    let kinds = args.kinds.as_ref().map(|kinds| kinds.list(is_of_sensors));
+    let sweep = Sweep::new(&experiment, &scenario, &args.until, args.points, kinds)?;
     let bar = progress_bar(sweep.flights() as u64);
     let points = sweep.fly(&mut WorkerPool::new(&experiment, &args.workers.options())?, &mut |done| {
         bar.set_position(done as u64)

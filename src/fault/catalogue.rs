@@ -72,6 +72,11 @@ impl Catalogue {
         SensorSet::new(Sensor::ALL.map(|sensor| self.count(sensor.into())))
     }
 
+    /// Whether this firmware lacks the means for a manner of a target that it has.
+    pub fn lacks(&self, target: Target, manner: AnyManner) -> bool {
+        self.entry(target).is_some_and(|entry| entry.lacks.contains(&manner))
+    }
+
     /// Refuses an event that would do nothing here. No instance stands for all of them.
     pub fn check(&self, target: Target, instance: Option<Instance>, kind: Kind) -> Result<()> {
         let (noun, name) = (target.noun(), kind.any_manner().name());

@@ -55,6 +55,13 @@ impl Evidence<'_> {
             && none_left(&[target], self.catalogue, |_, at| events().any(|event| event.instance == at))
     }
 
+    /// Whether every instance of a target has an event that passes this test.
+    pub fn all_have(&self, target: &'static TargetDef, test: impl Fn(&Event) -> bool) -> bool {
+        none_left(&[target], self.catalogue, |target, at| {
+            self.causes.iter().any(|(event, _)| event.device() == (target, at) && test(event))
+        })
+    }
+
     /// Whether the flight found that an event of the target left the firmware too little to work with.
     pub fn was_left_too_little(&self, target: &'static TargetDef) -> bool {
         self.causes.iter().any(|(event, effect)| {

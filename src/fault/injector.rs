@@ -37,6 +37,8 @@ pub struct Injector {
     events: Vec<Running>,
     /// Until then nothing is in force.
     first_start: Millis,
+    /// Until then nothing but readings is altered.
+    first_beyond_readings: Millis,
     seen: SensorSet,
 }
 
@@ -72,7 +74,14 @@ impl InForce {
 
 impl Injector {
     pub fn new(seed: u64) -> Self {
-        Self { seed, events: Vec::new(), first_start: Millis(u32::MAX), seen: SensorSet::default() }
+        let never = Millis(u32::MAX);
+        Self {
+            seed,
+            events: Vec::new(),
+            first_start: never,
+            first_beyond_readings: never,
+            seen: SensorSet::default(),
+        }
     }
 
     /// Takes a scenario's events. Those that it already had keep what they remember.
@@ -86,6 +95,34 @@ impl Injector {
         };
         self.events = scenario.events().iter().map(running).collect();
         self.first_start = scenario.events().first().map_or(Millis(u32::MAX), |event| event.time);
+        let mut others = scenario.events().iter().filter(|event| event.target.place() != Place::Reading);
+        self.first_beyond_readings = others.next().map_or(Millis(u32::MAX), |event| event.time);
+    }
+
+    /// Whether an event on a link, the body or the pilot has begun. Most flights never have one.
+    #[inline]
+    pub fn reaches_beyond_readings(&self, now: Millis) -> bool {
+        now >= self.first_beyond_readings
+    }
+
+    /// Whether a target has any event in force. Asking does not count as its acting.
+    pub fn has_in_force(&self, now: Millis, target: &'static TargetDef) -> bool {
+        self.events.iter().any(|running| running.event.target == Target(target) && running.is_in_force(now))
+    }
+
+    /// The size of a device's event of this manner, if one is in force. Asking does not count as its acting.
+    pub fn size_in_force(
+        &self,
+        now: Millis,
+        device: (Target, Instance),
+        manner: &'static MannerDef,
+    ) -> Option<f64> {
+        let is_it = |running: &&Running| {
+            running.event.device() == device
+                && running.event.kind.any_manner() == AnyManner(manner)
+                && running.is_in_force(now)
+        };
+        self.events.iter().find(is_it).map(|running| running.size)
     }
 
     /// Whether the scenario has the same events before a moment as the one that is loaded.

@@ -14,7 +14,7 @@ pub mod targets;
 
 pub use catalogue::Catalogue;
 pub use excuse::{Evidence, Excuse};
-pub use injector::{FaultEffect, Injector};
+pub use injector::{FaultEffect, InForce, Injector};
 pub use kind::Kind;
 pub use manner::{AnyManner, Manner};
 pub use scenario::{Event, Fault, Scenario};

@@ -39,6 +39,8 @@ pub trait Senses {
     fn ideal(&self, sensor: Sensor) -> Reading;
     /// Passes a reading through one device's noise and faults. `None` is no answer.
     fn measure(&mut self, sensor: Sensor, instance: Instance, reading: Reading) -> Option<Reading>;
+    /// How well a GPS receiver hears the sky.
+    fn reception(&self, instance: Instance) -> Reception;
 }
 
 /// The true motion, for firmware that makes up readings of its own from it.
@@ -87,9 +89,34 @@ impl Joystick {
     }
 }
 
+/// The pulse of a mode switch in each of its six positions, as both ArduCopter and PX4 divide the range.
+pub fn switch_pulse_us(position: u8) -> u16 {
+    [1000, 1280, 1420, 1570, 1710, 2000][usize::from(position.min(5))]
+}
+
 /// The pulse of a receiver's channel, for a stick from -1 to 1.
 pub fn pulse_us(axis: f64, lowest_us: f64) -> u16 {
     (lowest_us + (2000.0 - lowest_us) * (axis + 1.0) / 2.0).round() as u16
+}
+
+/// How well a GPS receiver hears the sky.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reception {
+    Good,
+    /// With the deviation of its position on each axis.
+    Weak(f64),
+    NoFix,
+}
+
+/// What a GPS receiver says of its own fix.
+#[derive(Debug, Clone, Copy)]
+pub struct FixQuality {
+    pub has_fix: bool,
+    pub satellites: u8,
+    /// The dilution of precision on the map.
+    pub dilution: f64,
+    pub accuracy_m: f64,
+    pub accuracy_mps: f64,
 }
 
 /// The GPS receivers of a vehicle, for the links that speak for them.
@@ -97,21 +124,36 @@ pub fn pulse_us(axis: f64, lowest_us: f64) -> u16 {
 pub struct Receivers {
     pub count: u8,
     pub period: Millis,
-    /// The accuracy that they claim.
-    pub accuracy_m: f64,
-    pub accuracy_mps: f64,
+    good: FixQuality,
 }
 
 impl Receivers {
-    pub const SATELLITES: u8 = 12;
-
     /// No receiver claims better than the floors here, however quiet it is.
     pub fn new(vehicle: &Vehicle, has_second: bool) -> Self {
-        Self {
-            count: 1 + u8::from(has_second),
-            period: vehicle.gps_period(),
-            accuracy_m: vehicle.sensors.gps_noise_m.max(0.3),
-            accuracy_mps: vehicle.sensors.gps_noise_mps.max(0.05),
+        let (accuracy_m, accuracy_mps) =
+            (vehicle.sensors.gps_noise_m.max(0.3), vehicle.sensors.gps_noise_mps.max(0.05));
+        let good = FixQuality { has_fix: true, satellites: 12, dilution: 1.0, accuracy_m, accuracy_mps };
+        Self { count: 1 + u8::from(has_second), period: vehicle.gps_period(), good }
+    }
+
+    pub fn quality(&self, reception: Reception) -> FixQuality {
+        match reception {
+            Reception::Good => self.good,
+            // The accuracy is a radius on the map, and a fix wanders at a fifth of its deviation a second.
+            Reception::Weak(deviation_m) => FixQuality {
+                has_fix: true,
+                satellites: 6,
+                dilution: 2.4,
+                accuracy_m: self.good.accuracy_m + deviation_m * std::f64::consts::SQRT_2,
+                accuracy_mps: self.good.accuracy_mps + 0.3 * deviation_m,
+            },
+            Reception::NoFix => FixQuality {
+                has_fix: false,
+                satellites: 0,
+                dilution: 99.99,
+                accuracy_m: 600.0,
+                accuracy_mps: 20.0,
+            },
         }
     }
 }

@@ -20,7 +20,7 @@ pub use attach::Hook;
 use family::{Found, load_error};
 pub use family::{Launch, Setting};
 pub use hinj::is_built_in;
-pub use link::{Link, MAVLINK_PORT, Motion, Senses, Wires};
+pub use link::{Link, MAVLINK_PORT, Motion, Receivers, Reception, Senses, Wires};
 pub use manifest::PlantedBug;
 #[cfg(any(fuzzing, test))]
 pub use manifest::{Manifest, preset};

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use avis_ffi::{HinjWorld, Hooks};
 
+use super::damage::Damage;
 use super::setup::Setup;
+use crate::fault::targets::gps;
 use crate::fault::{Injector, Instance, Reading, Sensor};
-use crate::firmware::{Motion, Senses};
+use crate::firmware::{Motion, Receivers, Reception, Senses};
 use crate::mode::Report;
 use crate::physics::{MOST_ROTORS, Noise, Physics};
 use crate::time::Millis;
@@ -36,6 +38,8 @@ pub struct Aircraft {
     /// Kept in a profiling run only.
     pub read_times: Option<ReadTimes>,
     noise: Noise,
+    damage: Damage,
+    receivers: Receivers,
     last_reads: [[Millis; Instance::LIMIT as usize]; Sensor::ALL.len()],
     rotors: usize,
     seed: u64,
@@ -56,6 +60,8 @@ impl Aircraft {
             reports: Vec::new(),
             read_times: None,
             noise: Noise::new(&setup.vehicle, seed),
+            damage: Damage::default(),
+            receivers: Receivers::new(&setup.vehicle, false),
             last_reads: Default::default(),
             rotors: setup.vehicle.rotors.len(),
             seed,
@@ -66,6 +72,28 @@ impl Aircraft {
 
     pub fn rotors(&self) -> &[f64] {
         &self.motors[..self.rotors]
+    }
+
+    /// Moves the vehicle on by a step.
+    #[inline]
+    pub fn fly(&mut self) {
+        if self.injector.reaches_beyond_readings(self.now) {
+            let obeyed = self.damage.act(self.now, &mut self.injector, &mut self.physics, &self.motors);
+            self.physics.step(&obeyed);
+        } else {
+            self.physics.step(&self.motors);
+        }
+    }
+
+    /// `GPS0_SATELLITES` and its kin, for firmware that makes its own GPS readings.
+    fn fix_quality(&self, name: &str) -> Option<f64> {
+        let (instance, figure) = name.strip_prefix("GPS")?.split_once('_')?;
+        let quality = self.receivers.quality(self.reception(Instance(instance.parse().ok()?)));
+        match figure {
+            "SATELLITES" => Some(quality.satellites.into()),
+            "ACCURACY_M" => Some(quality.accuracy_m),
+            _ => None,
+        }
     }
 
     fn report(&mut self, report: Report) {
@@ -84,9 +112,12 @@ impl Aircraft {
     #[inline(always)]
     fn sense(&mut self, sensor: Sensor, instance: Instance, reading: &mut Reading) -> bool {
         let last_read =
-            std::mem::replace(&mut self.last_reads[sensor as usize][usize::from(instance.0)], self.now);
+            std::mem::replace(&mut self.last_reads[sensor.number()][usize::from(instance.0)], self.now);
         if !matches!(sensor, Sensor::Gyro | Sensor::Accel) && self.read_times.is_some() {
             self.note_read(sensor, instance);
+        }
+        if self.injector.reaches_beyond_readings(self.now) {
+            self.damage.disturb(sensor, reading);
         }
         self.noise.add(self.now, sensor, instance, (self.now - last_read).min(LONGEST_SAMPLE), reading);
         self.injector.read(self.now, sensor, instance, reading)
@@ -111,6 +142,14 @@ impl Senses for Aircraft {
 
     fn measure(&mut self, sensor: Sensor, instance: Instance, mut reading: Reading) -> Option<Reading> {
         self.sense(sensor, instance, &mut reading).then_some(reading)
+    }
+
+    fn reception(&self, instance: Instance) -> Reception {
+        let size = |manner| self.injector.size_in_force(self.now, (Sensor::Gps.into(), instance), manner);
+        size(&gps::NO_FIX)
+            .map(|_| Reception::NoFix)
+            .or(size(&gps::WEAK).map(Reception::Weak))
+            .unwrap_or(Reception::Good)
     }
 }
 
@@ -169,7 +208,7 @@ impl Hooks for Aircraft {
     fn parameter(&mut self, name: &str) -> Option<f64> {
         match name {
             "RECEIVER_HEARS" => Some(u8::from(self.receiver_hears).into()),
-            _ => self.answers.get(&name.to_ascii_uppercase()),
+            _ => self.fix_quality(name).or_else(|| self.answers.get(&name.to_ascii_uppercase())),
         }
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::setup::Setup;
 use super::{Departure, Flight, Inputs};
 use crate::Result;
-use crate::fault::Sensor;
+use crate::fault::{AnyManner, Sensor, Target};
 use crate::firmware::{Firmware, Hook};
 use crate::time::Millis;
 
@@ -24,6 +24,10 @@ pub struct Inspection {
     sha256: String,
     /// The instances that it read while it booted.
     sensors: BTreeMap<Sensor, u8>,
+    /// Every target that it offers with the default parameters, with the manners that it can have here.
+    targets: BTreeMap<String, Vec<&'static str>>,
+    /// What it lacks the means for.
+    lacking: Vec<String>,
     modes: Vec<String>,
     hooks: Vec<Hook>,
     unserved_imports: Vec<String>,
@@ -53,7 +57,13 @@ impl Firmware {
                 format!("no reading of a {} reached Avis, so none can be failed", sensor.noun())
             }),
         );
+        let catalogue = setup.catalogue(seen);
+        let manners = |target: Target| {
+            target.manners().filter(|&manner| !catalogue.lacks(target, manner)).map(AnyManner::name).collect()
+        };
         Ok(Inspection {
+            targets: catalogue.targets().map(|target| (target.name().into(), manners(target))).collect(),
+            lacking: setup.lacking(&catalogue),
             name: self.name().into(),
             family: self.family().into(),
             version: self.version().map(Into::into),
@@ -77,6 +87,8 @@ impl fmt::Display for Inspection {
         writeln!(f, "version   {}", self.version.as_deref().unwrap_or("not stated"))?;
         writeln!(f, "sha256    {}", self.sha256)?;
         writeln!(f, "sensors   {}", sensors.join(", "))?;
+        writeln!(f, "targets   {}", Vec::from_iter(self.targets.keys().cloned()).join(", "))?;
+        self.lacking.iter().try_for_each(|what| writeln!(f, "lacks     {what}"))?;
         writeln!(f, "modes     {}", self.modes.join(", "))?;
         if self.hooks.is_empty() {
             writeln!(f, "hooks     none needed: it calls libhinj itself")?;

@@ -5,12 +5,16 @@
 
 mod aircraft;
 mod blame;
+mod damage;
 mod departures;
 mod experiment;
+mod ground_sensors;
 mod growing;
+mod host;
 mod inspect;
 mod invariants;
 mod offer;
+mod operator;
 mod outcome;
 mod radio;
 mod run;

@@ -2,25 +2,18 @@
 
 use std::sync::Arc;
 
-use avis_ffi::{Guest, Hooks, Trap, TrapKind};
+use avis_ffi::{Guest, Hooks};
 
-use super::aircraft::{Aircraft, ReadTimes};
-use super::growing::GrowingList;
-use super::invariants;
-use super::radio;
+use super::aircraft::ReadTimes;
+use super::host::Host;
 use super::setup::Setup;
-use super::transitions::Transitions;
-use super::{Digest, Experiment, Message, Outcome};
+use super::{Experiment, Outcome, invariants, radio};
 use crate::fault::{Scenario, SensorSet};
-use crate::firmware::{Launch, Link, MAVLINK_PORT};
-use crate::mode::{Report, Role};
-use crate::monitor::{Judgement, Monitor, Observation, Rules, Sample, TRACE_PERIOD, Verdict};
+use crate::firmware::{Launch, MAVLINK_PORT};
+use crate::monitor::{Judgement, Rules, Sample};
 use crate::time::Millis;
-use crate::workload::{Event, Pilot, Status};
+use crate::workload::Status;
 use crate::{Error, Result};
-
-/// A firmware that says more than this is repeating itself.
-const MOST_MESSAGES: usize = 2000;
 
 /// One private copy of a firmware, in flight. It stays on the thread that made it.
 pub struct Flight {
@@ -36,26 +29,6 @@ pub struct Flight {
 pub struct Snapshot {
     guest: avis_ffi::Snapshot,
     host: Host,
-}
-
-/// All of a flight's state that is not the firmware's.
-#[derive(Clone)]
-struct Host {
-    aircraft: Aircraft,
-    link: Box<dyn Link>,
-    pilot: Pilot,
-    monitor: Monitor,
-    role: Role,
-    transitions: Transitions,
-    digest: Digest,
-    trace: GrowingList<Sample>,
-    last_sample: Sample,
-    messages: GrowingList<Message>,
-    notes: Vec<String>,
-    /// The firmware asked for something that Avis cannot give, so there is no verdict.
-    unserved: Option<String>,
-    /// The invariant that does not hold, so there is no verdict either.
-    broken: Option<&'static str>,
 }
 
 impl Snapshot {
@@ -90,22 +63,7 @@ impl Flight {
     pub(super) fn start(setup: &Arc<Setup>, rules: Arc<Rules>, seed: u64, is_debugged: bool) -> Result<Self> {
         let Launch { boot, link, answers, .. } = setup.launch(is_debugged)?;
         let guest = setup.firmware.guest(avis_ffi::Boot { seed, debug_info: is_debugged, ..boot })?;
-        let mut host = Host {
-            aircraft: Aircraft::new(setup, seed, answers),
-            link,
-            pilot: Pilot::new(setup.plan.clone()),
-            monitor: Monitor::new(rules),
-            role: Role::default(),
-            transitions: Transitions::default(),
-            digest: Digest::default(),
-            trace: GrowingList::default(),
-            last_sample: Sample::default(),
-            messages: GrowingList::default(),
-            notes: setup.notes.clone(),
-            unserved: None,
-            broken: None,
-        };
-        host.sample();
+        let host = Host::new(setup, rules, seed, link, answers);
         Ok(Self { setup: setup.clone(), guest, host, inbox: Vec::new(), outbox: Vec::new(), telemetry: None })
     }
 
@@ -229,7 +187,7 @@ impl Flight {
         if let Some(commands) = host.link.collect(guest) {
             host.aircraft.motors(&commands);
         }
-        host.aircraft.physics.step(&host.aircraft.motors);
+        host.aircraft.fly();
         if !invariants::is_finite(host.aircraft.physics.state()) {
             host.broken = Some("the physics gave a value that is not a finite number");
             return;
@@ -241,7 +199,17 @@ impl Flight {
         if let Some(telemetry) = self.telemetry.as_mut().filter(|_| !self.inbox.is_empty()) {
             telemetry.push((host.aircraft.now, self.inbox.clone()));
         }
+        let is_disturbed = host.aircraft.injector.reaches_beyond_readings(began);
+        if is_disturbed {
+            host.intervene(began, &self.setup);
+        }
         host.steer(&self.setup, &self.inbox, &mut self.outbox);
+        if is_disturbed {
+            host.radios.carry(began, &mut self.outbox);
+        }
+        if let Some(sensors) = &mut host.ground_sensors {
+            sensors.step(began, &host.aircraft.physics, &mut host.aircraft.injector, &mut self.outbox);
+        }
         guest.send(MAVLINK_PORT, &self.outbox);
         if let Some(sticks) = host.pilot.take_sticks() {
             let heard = radio::receive(began, &mut host.aircraft.injector, sticks);
@@ -260,129 +228,6 @@ fn skipped_note(imports: &[&str]) -> Option<String> {
     Some(format!(
         "before `main`, the firmware used `{first}`{more} of libraries that Avis does not load; such a call does nothing, and such a variable is zero"
     ))
-}
-
-impl Host {
-    #[cold]
-    fn stop(&mut self, Trap { kind, what }: Trap) {
-        match kind {
-            TrapKind::Exit if !self.aircraft.armed && self.aircraft.physics.state().on_ground => {
-                self.pilot.hear_shutdown();
-                self.monitor.firmware_shut_down();
-            }
-            TrapKind::Crash | TrapKind::Exit => {
-                self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareCrash, what)
-            }
-            TrapKind::Hang => self.monitor.firmware_stopped(self.aircraft.now, Verdict::FirmwareHang, what),
-            TrapKind::Unserved => self.unserved = Some(what),
-        }
-    }
-
-    /// The parts are hashed side by side, because one long chain of multiplications would be the
-    /// slowest thing in a step.
-    #[inline]
-    fn add_to_digest(&mut self) {
-        let state = self.aircraft.physics.state();
-        let (position, velocity) = (state.position_ned_m.as_slice(), state.velocity_ned_mps.as_slice());
-        for part in [
-            position,
-            velocity,
-            state.attitude.coords.as_slice(),
-            state.rates_body_radps.as_slice(),
-            self.aircraft.rotors(),
-        ] {
-            let mut digest = Digest::default();
-            part.iter().for_each(|value| digest.add(value.to_bits()));
-            self.digest.add(digest.word());
-        }
-    }
-
-    /// Lets the pilot hear and speak, and names the transitions of the step.
-    #[inline]
-    fn steer(&mut self, setup: &Setup, inbox: &[u8], outbox: &mut Vec<u8>) {
-        let now = self.aircraft.now;
-        // A firmware may start an item while it changes mode, and the mode tells whose item it is.
-        self.aircraft.reports.sort_by_key(|report| matches!(report, Report::MissionItem(_)));
-        for index in 0..self.aircraft.reports.len() {
-            self.take_report(setup, self.aircraft.reports[index]);
-        }
-        self.aircraft.reports.clear();
-        let state = *self.aircraft.physics.state();
-        self.transitions.motion(now, &state, || self.pilot.is_over_destination());
-        self.pilot.step(
-            now,
-            state.position_ned_m.into(),
-            state.velocity_ned_mps.into(),
-            state.on_ground,
-            inbox,
-            outbox,
-        );
-        self.take_events();
-    }
-
-    fn take_report(&mut self, setup: &Setup, report: Report) {
-        let now = self.aircraft.now;
-        self.pilot.report(now, report);
-        if let Report::Armed(armed) = report {
-            self.transitions.armed(now, armed);
-        }
-        self.take_events();
-        if let Report::Mode(number) = report {
-            let mode = setup.firmware.modes().iter().find(|mode| mode.number == number);
-            self.role = mode.map_or(Role::Other, |mode| mode.role);
-            self.transitions.mode(now, mode, !self.pilot.asked_for(number));
-        }
-    }
-
-    #[inline]
-    fn take_events(&mut self) {
-        let time = self.aircraft.now;
-        while let Some(event) = self.pilot.take_event() {
-            match event {
-                Event::Mark { name, stage } => self.transitions.mark(time, &name, stage),
-                Event::Text(text) if self.messages.len() < MOST_MESSAGES => {
-                    self.messages.push(Message { time, text })
-                }
-                Event::Text(_) => {}
-                Event::Note(note) => self.notes.push(note),
-            }
-        }
-    }
-
-    #[inline]
-    fn judge(&mut self) {
-        let Aircraft { now, armed, mode, ref motors, ref physics, .. } = self.aircraft;
-        let (state, role, pilot) = (physics.state(), self.role, &self.pilot);
-        self.monitor.observe(&Observation { now, state, motors, armed, mode, role, pilot });
-        if now.0.is_multiple_of(TRACE_PERIOD.0) || self.monitor.is_over() {
-            self.sample();
-        }
-    }
-
-    fn sample(&mut self) {
-        let (state, last) = (self.aircraft.physics.state(), self.last_sample);
-        let single = |vector: &nalgebra::Vector3<f64>| [vector.x as f32, vector.y as f32, vector.z as f32];
-        let velocity_ned_mps = single(&state.velocity_ned_mps);
-        let span_s = (self.aircraft.now - last.time).max(Millis(1)).seconds() as f32;
-        let (roll, pitch, yaw) = state.attitude.euler_angles();
-        self.last_sample = Sample {
-            time: self.aircraft.now,
-            position_ned_m: single(&state.position_ned_m),
-            velocity_ned_mps,
-            acceleration_ned_mps2: std::array::from_fn(|axis| {
-                (velocity_ned_mps[axis] - last.velocity_ned_mps[axis]) / span_s
-            }),
-            attitude_rad: [roll as f32, pitch as f32, yaw as f32],
-            rates_body_radps: single(&state.rates_body_radps),
-            estimate_ned_m: self.pilot.estimate_ned_m(),
-            mode: self.aircraft.mode,
-            role: self.role,
-            armed: self.aircraft.armed,
-            on_ground: state.on_ground,
-            ..Sample::of_motors(self.aircraft.rotors())
-        };
-        self.trace.push(self.last_sample);
-    }
 }
 
 #[cfg(test)]

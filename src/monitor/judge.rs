@@ -14,6 +14,8 @@ use crate::time::Millis;
 
 /// An impact this soon after an alarm makes the flight a crash.
 const AFTER_ALARM: Millis = Millis(10_000);
+/// Longer than firmware takes to act on a lost link. A vehicle that has not by then is set not to.
+const LONGEST_WAIT: Millis = Millis(90_000);
 
 /// The monitor's account of a flight.
 #[derive(Debug, Clone, PartialEq)]
@@ -38,6 +40,8 @@ pub struct Monitor {
     duty_mode: Option<u32>,
     last_mode: u32,
     was_taking_off: bool,
+    /// When the workload last had the links that it needed.
+    last_unhindered: Millis,
 }
 
 impl Monitor {
@@ -52,6 +56,7 @@ impl Monitor {
             duty_mode: None,
             last_mode: 0,
             was_taking_off: false,
+            last_unhindered: Millis(0),
         }
     }
 
@@ -143,6 +148,9 @@ impl Monitor {
         if !std::mem::replace(&mut self.was_taking_off, moment.taking_off) && moment.taking_off && on_ground {
             (history.has_lifted_off, history.highest_m) = (false, 0.0);
         }
+        if !moment.is_waiting {
+            self.last_unhindered = moment.now;
+        }
         history.was_live |= moment.live;
         history.has_flown |= !on_ground;
         history.has_lifted_off |= !on_ground;
@@ -155,7 +163,8 @@ impl Monitor {
         if !moment.live {
             return None;
         }
-        let own = !moment.asked && self.rules.terms.safe_mode_name(moment.mode).is_some();
+        let own =
+            moment.by_operator || !moment.asked && self.rules.terms.safe_mode_name(moment.mode).is_some();
         if own || !moment.state.on_ground {
             self.history.failsafe = own.then_some(moment.mode);
         }
@@ -175,10 +184,13 @@ impl Monitor {
 
     fn safe_ending(&self, moment: &Moment) -> Option<String> {
         let (terms, history) = (&self.rules.terms, &self.history);
-        let failsafe = history.failsafe.and_then(|mode| terms.safe_mode_name(mode));
+        let failsafe = history.failsafe.map(|mode| match terms.safe_mode_name(mode) {
+            Some(name) => ("the safe mode ", name),
+            None => ("the mode that the operator chose", ""),
+        });
         if moment.has_stopped() {
             return match (failsafe, moment.course) {
-                (Some(mode), _) if history.has_flown => Some(format!("landed in the safe mode {mode}")),
+                (Some((mode, name)), _) if history.has_flown => Some(format!("landed in {mode}{name}")),
                 (_, Course::Finished) => Some("completed the workload".into()),
                 (_, Course::Refused(_)) if history.was_live => Some("refused to take off".into()),
                 (_, Course::Refused(_)) => Some("refused to arm".into()),
@@ -191,10 +203,12 @@ impl Monitor {
         }
         let view = View { terms, moment, history };
         match (failsafe, moment.course) {
-            (Some(mode), _) if self.list.iter().any(|rule| rule.awaits_operator(&view)) => Some(format!(
-                "{} in the safe mode {mode}",
-                if moment.state.on_ground { "landed" } else { "held" }
-            )),
+            (Some((mode, name)), _) if self.list.iter().any(|rule| rule.awaits_operator(&view)) => {
+                Some(format!("{} in {mode}{name}", if moment.state.on_ground { "landed" } else { "held" }))
+            }
+            _ if moment.is_waiting && moment.now - self.last_unhindered >= LONGEST_WAIT => {
+                Some("waited for a link that did not come back".into())
+            }
             (_, Course::Refused(_)) if !history.has_flown => Some("refused to take off".into()),
             _ => None,
         }

@@ -41,6 +41,11 @@ pub struct Moment<'a> {
     pub role: Role,
     /// The workload asked for this mode.
     pub asked: bool,
+    /// The operator chose it, outside the workload.
+    pub by_operator: bool,
+    /// The workload is held up by a link that is down, and how long links have held it up in all.
+    pub is_waiting: bool,
+    pub waited: Millis,
     pub course: Course<'a>,
     pub preparing: bool,
     pub taking_off: bool,
@@ -60,6 +65,9 @@ impl<'a> From<&Observation<'a>> for Moment<'a> {
             mode,
             role,
             asked: pilot.asked_for(mode),
+            by_operator: pilot.has_taken_over(),
+            is_waiting: pilot.is_waiting_for_link(),
+            waited: pilot.time_waited_for_links(),
             course: match pilot.status() {
                 Status::Running => Course::Running,
                 Status::Finished if pilot.was_cut_short() => Course::CutShort,

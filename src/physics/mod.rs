@@ -5,10 +5,12 @@
 
 mod air;
 mod airframe;
+mod authority;
 mod body;
 mod contact;
 mod control;
 mod file;
+mod ground_view;
 mod layout;
 mod magnetism;
 mod noise;
@@ -25,7 +27,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use self::air::Air;
 use self::body::Body;
-use self::power::{Load, Power};
+use self::power::{Condition, Load, Power};
 use self::sensors::Surroundings;
 use crate::fault::{Reading, Sensor};
 use crate::geo::Place;
@@ -91,6 +93,8 @@ pub struct Physics {
     room_m: f64,
     /// The change of velocity in contact that the accelerometer has yet to feel.
     jolt_ned_mps: Option<Vector3<f64>>,
+    /// What pushes it from outside in the next step.
+    push_ned_mps2: Option<Vector3<f64>>,
 }
 
 impl Physics {
@@ -113,6 +117,7 @@ impl Physics {
             floor_m: 0.0,
             room_m: 0.0,
             jolt_ned_mps: None,
+            push_ned_mps2: None,
         }
     }
 
@@ -139,7 +144,10 @@ impl Physics {
         let before = self.body();
         let wind_ned_mps = self.air.blow(self.steps, before.centre_neu_m(&self.vehicle).z);
         let airspeed = before.attitude.inverse_transform_vector(&(before.velocity_ned_mps - wind_ned_mps));
-        let load = self.power.step(&self.vehicle, motors, &airspeed, &before.rates_body_radps);
+        let mut load = self.power.step(&self.vehicle, motors, &airspeed, &before.rates_body_radps);
+        if let Some(push) = self.push_ned_mps2.take() {
+            load.force_n += before.attitude.inverse_transform_vector(&push) * self.vehicle.mass_kg;
+        }
 
         self.asleep = self.asleep && contact::holds(&self.vehicle, &load);
         let (after, contact) = if self.asleep { (before, None) } else { self.moved(&before, &load) };
@@ -158,6 +166,52 @@ impl Physics {
         };
         self.steps += 1;
         self.surroundings.remember(self.steps, &self.state);
+    }
+
+    /// Accelerates it in the next step.
+    pub fn push(&mut self, ned_mps2: Vector3<f64>) {
+        *self.push_ned_mps2.get_or_insert_default() += ned_mps2;
+    }
+
+    pub fn battery(&mut self) -> &mut Condition {
+        &mut self.power.battery
+    }
+
+    /// The mean speed of its rotors, and their thrust over that of a hover.
+    pub fn mean_rotor(&self) -> (f64, f64) {
+        let radps = self.power.mean_speed_radps(&self.vehicle);
+        let over_hover = radps / (self.vehicle.hover_command() * self.vehicle.motor.top_speed_radps);
+        (radps, over_hover * over_hover)
+    }
+
+    pub fn current_over_hover(&self) -> f64 {
+        self.power.meter(&self.vehicle)[1] / self.vehicle.battery.hover_current_a.max(1e-3)
+    }
+
+    /// The share of their full thrust that the rotors can give on the battery as it is, under the load of a hover.
+    pub fn full_thrust_share(&self) -> f64 {
+        let supply = self.power.supply_in_hover(&self.vehicle);
+        supply * supply
+    }
+
+    pub fn hover_time_left_s(&self) -> f64 {
+        self.power.battery.charge * 3600.0 * self.vehicle.battery.capacity_ah
+            / self.vehicle.battery.hover_current_a
+    }
+
+    /// Whether rotors that can give these shares of their full thrust could hold it up and level.
+    pub fn can_hold_level(&self, shares: &[std::ops::RangeInclusive<f64>]) -> bool {
+        authority::can_hold_level(&self.vehicle, shares)
+    }
+
+    /// The distance along its down axis to the ground or a roof, if that axis meets one.
+    pub fn range_m(&self) -> Option<f64> {
+        ground_view::range_m(&self.vehicle, &self.world, &self.state)
+    }
+
+    /// What a perfect optical flow sensor reads over a surface at this distance.
+    pub fn flow_radps(&self, range_m: f64) -> [f64; 2] {
+        ground_view::flow_radps(&self.state, range_m)
     }
 
     fn body(&self) -> Body {

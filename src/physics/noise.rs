@@ -12,17 +12,13 @@ const NOISE_STREAM: u64 = 0x6E6F_6973_6500_0000;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Noise {
-    /// Of the gyro, the accelerometer and the compass, whose noise grows with the rate of sampling.
-    densities: [f64; 3],
     sizes: Sensors,
     seed: u64,
 }
 
 impl Noise {
     pub fn new(vehicle: &Vehicle, seed: u64) -> Self {
-        let sizes = vehicle.sensors;
-        let densities = [sizes.gyro_noise_density, sizes.accel_noise_density, sizes.compass_noise_density];
-        Self { densities, sizes, seed: seed ^ NOISE_STREAM }
+        Self { sizes: vehicle.sensors, seed: seed ^ NOISE_STREAM }
     }
 
     /// Adds its noise to a reading of a device that takes one sample in each `period`.
@@ -35,32 +31,34 @@ impl Noise {
         period: Millis,
         reading: &mut Reading,
     ) {
-        let device = (sensor as u64) << 8 | u64::from(instance.0);
+        let device = (sensor.number() as u64) << 8 | u64::from(instance.0);
         let mut random = Random::new(self.seed, u64::from(now.0) << 16 | device);
-        match self.densities.get(sensor as usize) {
-            Some(density) => {
-                // Nearly every read is of a device that samples in each step, whose root is a constant.
-                let root_hz = if period.0 <= 1 { 1000f64.sqrt() } else { root_hz(period) };
-                shake(&mut reading[..3], density * root_hz, &mut random);
-            }
-            None => self.add_per_sample(sensor, random, reading),
-        }
+        // The noise of these three grows with the rate of sampling.
+        let density = match sensor {
+            Sensor::Gyro => self.sizes.gyro_noise_density,
+            Sensor::Accel => self.sizes.accel_noise_density,
+            Sensor::Compass => self.sizes.compass_noise_density,
+            Sensor::Baro => return shake_first(reading, self.sizes.baro_noise_pa, random),
+            Sensor::Battery => return shake_first(reading, self.sizes.battery_noise_v, random),
+            Sensor::Gps => return self.shake_fix(reading, random),
+        };
+        // Nearly every read is of a device that samples in each step, whose root is a constant.
+        let root_hz = if period.0 <= 1 { 1000f64.sqrt() } else { root_hz(period) };
+        shake(&mut reading[..3], density * root_hz, &mut random);
     }
 
     #[inline(never)]
-    fn add_per_sample(&self, sensor: Sensor, mut random: Random, reading: &mut Reading) {
-        match sensor {
-            Sensor::Gps => {
-                let place =
-                    Place { latitude_deg: reading[0], longitude_deg: reading[1], altitude_m: reading[2] };
-                let place = place.moved([self.sizes.gps_noise_m; 3].map(|size| size * random.normal()));
-                reading[..3].copy_from_slice(&[place.latitude_deg, place.longitude_deg, place.altitude_m]);
-                shake(&mut reading[3..], self.sizes.gps_noise_mps, &mut random);
-            }
-            Sensor::Baro => shake(&mut reading[..1], self.sizes.baro_noise_pa, &mut random),
-            _ => shake(&mut reading[..1], self.sizes.battery_noise_v, &mut random),
-        }
+    fn shake_fix(&self, reading: &mut Reading, mut random: Random) {
+        let place = Place { latitude_deg: reading[0], longitude_deg: reading[1], altitude_m: reading[2] };
+        let place = place.moved([self.sizes.gps_noise_m; 3].map(|size| size * random.normal()));
+        reading[..3].copy_from_slice(&[place.latitude_deg, place.longitude_deg, place.altitude_m]);
+        shake(&mut reading[3..], self.sizes.gps_noise_mps, &mut random);
     }
+}
+
+#[inline(never)]
+fn shake_first(reading: &mut Reading, deviation: f64, mut random: Random) {
+    shake(&mut reading[..1], deviation, &mut random);
 }
 
 #[inline(always)]

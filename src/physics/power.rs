@@ -22,11 +22,19 @@ pub struct Load {
     pub torque_nm: Vector3<f64>,
 }
 
+/// The state that the battery is in.
+#[derive(Debug, Clone, Copy)]
+pub struct Condition {
+    /// From 1 when full to 0 when flat.
+    pub charge: f64,
+    /// Its resistance over that of the vehicle file.
+    pub resistance_factor: f64,
+}
+
 #[derive(Debug, Clone)]
 pub struct Power {
     speeds_radps: [f64; MOST_ROTORS],
-    /// From 1 when full to 0 when flat.
-    charge: f64,
+    pub battery: Condition,
     current_a: f64,
     /// The voltage at the motors, over that of a full battery in a hover.
     supply: f64,
@@ -46,7 +54,7 @@ impl Power {
         let hover_v = battery.full_v() - (IDLE_CURRENT_A + battery.hover_current_a) * battery.resistance_ohm;
         Self {
             speeds_radps: [0.0; MOST_ROTORS],
-            charge: 1.0,
+            battery: Condition { charge: 1.0, resistance_factor: 1.0 },
             current_a: IDLE_CURRENT_A,
             supply: 1.0,
             supply_per_volt: hover_v.max(battery.full_v() / 2.0).recip(),
@@ -99,24 +107,41 @@ impl Power {
             cubes += speed * speed * speed;
         }
         self.current_a = IDLE_CURRENT_A + cubes * self.amperes_per_radps3;
-        self.charge = (self.charge - self.current_a * self.charge_per_ampere_step).max(0.0);
+        self.battery.charge = (self.battery.charge - self.current_a * self.charge_per_ampere_step).max(0.0);
         load
     }
 
     pub fn is_flat(&self) -> bool {
-        self.charge <= 0.0
+        self.battery.charge <= 0.0
     }
 
     /// Volts at the terminals, and amperes.
     pub fn meter(&self, vehicle: &Vehicle) -> [f64; 2] {
-        let tenths = self.charge * 10.0;
+        [self.volts_at(vehicle, self.current_a), self.current_a]
+    }
+
+    pub fn mean_speed_radps(&self, vehicle: &Vehicle) -> f64 {
+        self.speeds_radps.iter().sum::<f64>() / vehicle.rotors.len() as f64
+    }
+
+    /// The top speed that the battery would allow in a hover, over that of a full and healthy one.
+    pub fn supply_in_hover(&self, vehicle: &Vehicle) -> f64 {
+        if self.is_flat() {
+            0.0
+        } else {
+            self.volts_at(vehicle, vehicle.battery.hover_current_a) * self.supply_per_volt
+        }
+    }
+
+    fn volts_at(&self, vehicle: &Vehicle, current_a: f64) -> f64 {
+        let tenths = self.battery.charge * 10.0;
         let below = (tenths as usize).min(9);
         let cell = CELL_VOLTS[below] + (CELL_VOLTS[below + 1] - CELL_VOLTS[below]) * (tenths - below as f64);
         // Other chemistries have the same curve between their own ends.
         let Battery { cells, resistance_ohm, full_cell_v, flat_cell_v, .. } = vehicle.battery;
         let share = (cell - CELL_VOLTS[0]) * (CELL_VOLTS[10] - CELL_VOLTS[0]).recip();
         let volts = (flat_cell_v + share * (full_cell_v - flat_cell_v)) * f64::from(cells)
-            - self.current_a * resistance_ohm;
-        [volts.max(0.0), self.current_a]
+            - current_a * resistance_ohm * self.battery.resistance_factor;
+        volts.max(0.0)
     }
 }

@@ -17,7 +17,7 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use options::{SabreOrder, SearchOptions, StrategyName, parse_kinds};
+pub use options::{SabreOrder, SearchOptions, StrategyName, parse_kinds, parse_sensor_kinds};
 pub use space::{Failure, Space, UntimedEvent};
 pub use targets::Targets;
 

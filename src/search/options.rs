@@ -13,7 +13,7 @@ use super::order::Walk;
 use super::random::Uniform;
 use super::sabre::{Paper, Spread};
 use super::{Space, Strategy, Targets};
-use crate::fault::{AnyManner, Catalogue, Kind, Target};
+use crate::fault::{AnyManner, Catalogue, Kind, Manner, Target};
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -216,6 +216,16 @@ impl SearchOptions {
 /// Reads kinds with commas between them, as in `clean,bias:0.2,axis=z,stuck`. `all` stands for
 /// every manner at its usual size.
 pub fn parse_kinds(text: &str) -> Result<Vec<Kind>> {
+    parse_kinds_among(text, &AnyManner::all())
+}
+
+/// The same for a search of the sensors alone, where `all` stands for the manners that they share.
+pub fn parse_sensor_kinds(text: &str) -> Result<Vec<Kind>> {
+    let shared = AnyManner::all().into_iter().filter(|&manner| Manner::from(manner) != Manner::Other);
+    parse_kinds_among(text, &Vec::from_iter(shared))
+}
+
+fn parse_kinds_among(text: &str, all: &[AnyManner]) -> Result<Vec<Kind>> {
     let mut texts: Vec<String> = Vec::new();
     for part in text.split(',').map(str::trim) {
         match texts.last_mut() {
@@ -226,8 +236,7 @@ pub fn parse_kinds(text: &str) -> Result<Vec<Kind>> {
     let mut kinds = Vec::new();
     for text in texts {
         let is_all = text.eq_ignore_ascii_case("all");
-        for kind in
-            if is_all { AnyManner::all().into_iter().map(Kind::usual).collect() } else { vec![text.parse()?] }
+        for kind in if is_all { all.iter().copied().map(Kind::usual).collect() } else { vec![text.parse()?] }
         {
             if !kinds.contains(&kind) {
                 kinds.push(kind);

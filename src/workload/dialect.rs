@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Parameters;
+use super::devices::{FlowMessage, Request};
 use super::navigation::Meanings;
+use super::patterns::Patterns;
 use super::renamings::Renamings;
 use crate::mavlink::raw::frame;
 use crate::mode::Role;
@@ -43,6 +45,19 @@ pub struct Dialect {
     pub sticks_from_power_on: bool,
     /// The throttle must rest at its lowest until the takeoff. Otherwise it is sprung to the centre.
     pub(super) arms_at_low_throttle: bool,
+    /// The parameter that, at 0, has the firmware ignore a lost transmitter.
+    pub(super) transmitter_failsafe: String,
+    pub(super) mode_switch: ModeSwitch,
+    /// Other names by which people know a mode.
+    pub(super) mode_aliases: BTreeMap<String, String>,
+    /// It learns how many satellites a GPS has, and how accurate it says it is.
+    pub knows_fix_quality: bool,
+    /// The ways in which parameters ask for each of these sensors. The first that fits counts.
+    pub range_finder: Vec<Request>,
+    pub flow: Vec<Request>,
+    pub(super) flow_message: FlowMessage,
+    /// Releases before this major and minor version take no flow over MAVLink.
+    flow_from: [u32; 2],
     /// Bits that must be set in these parameters for a fence to count.
     pub(super) fence_switches: BTreeMap<String, u32>,
     /// What the firmware does at a fence, unless the user says otherwise.
@@ -53,6 +68,17 @@ pub struct Dialect {
     pub safety_parameters: Patterns,
     pub renamed: Renamings,
     set_aside: Vec<SetAside>,
+}
+
+/// The parameters that put modes on the transmitter's switch.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ModeSwitch {
+    /// The switch is in use if this is above 0.
+    pub channel: String,
+    pub positions: Vec<String>,
+    /// The value that stands for a mode, by its name, where that is not the mode's number.
+    pub values: BTreeMap<String, f64>,
 }
 
 /// How to take off and go to a point outside a mission.
@@ -127,6 +153,14 @@ impl Default for Dialect {
             point_messages_before: [0, 0],
             sticks_from_power_on: false,
             arms_at_low_throttle: false,
+            transmitter_failsafe: String::new(),
+            mode_switch: ModeSwitch::default(),
+            mode_aliases: BTreeMap::new(),
+            knows_fix_quality: false,
+            range_finder: Vec::new(),
+            flow: Vec::new(),
+            flow_message: FlowMessage::default(),
+            flow_from: [0, 0],
             fence_switches: BTreeMap::new(),
             fence_defaults: BTreeMap::new(),
             navigation: Meanings::default(),
@@ -141,12 +175,18 @@ impl Dialect {
     /// The dialect of one release.
     pub fn for_version(mut self, major: u32, minor: u32) -> Self {
         self.point_messages |= [major, minor] < self.point_messages_before;
+        if [major, minor] < self.flow_from {
+            self.flow.clear();
+        }
         self
     }
 
     /// The dialect under one edition of the rules for parameters.
     pub fn in_edition(mut self, edition: Edition) -> Self {
         self.set_aside.retain(|entry| entry.edition.is_none_or(|own| own == edition));
+        if edition == Edition::FixedVehicle {
+            (self.range_finder, self.flow) = Default::default();
+        }
         self
     }
 
@@ -161,24 +201,5 @@ impl Dialect {
                     .all(|(name, values)| all.get(name).is_some_and(|value| values.contains(&value)))
         };
         self.set_aside.iter().find(fits).map(|entry| entry.because.as_str())
-    }
-}
-
-/// Patterns of parameter names, between spaces. `*` is any run of characters, and `?` any one.
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-pub struct Patterns(String);
-
-impl Patterns {
-    pub fn fit(&self, name: &str) -> bool {
-        self.0.split_whitespace().any(|pattern| fits(pattern.as_bytes(), name.as_bytes()))
-    }
-}
-
-fn fits(pattern: &[u8], name: &[u8]) -> bool {
-    match (pattern, name) {
-        ([b'*', b'*', ..], _) => fits(&pattern[1..], name),
-        ([b'*', rest @ ..], _) => (0..=name.len()).any(|skip| fits(rest, &name[skip..])),
-        ([wanted, rest @ ..], [found, tail @ ..]) => (wanted == found || *wanted == b'?') && fits(rest, tail),
-        _ => pattern.is_empty() && name.is_empty(),
     }
 }

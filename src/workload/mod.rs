@@ -2,11 +2,13 @@
 //! [`Plan`] is that workload as one firmware will fly it; a [`Pilot`] flies the plan over MAVLink.
 
 mod check;
+mod devices;
 mod dialect;
 mod fence;
 mod files;
 mod navigation;
 mod parameters;
+mod patterns;
 mod pilot;
 mod plan;
 mod renamings;
@@ -15,11 +17,12 @@ mod step;
 
 use serde::{Deserialize, Serialize};
 
+pub use devices::{Devices, FlowMessage};
 pub use dialect::{Dialect, Edition};
 pub use fence::Fence;
 pub use navigation::{Drag, Follows, Navigation};
 pub use parameters::Parameters;
-pub use pilot::{Event, Pilot, Stage, Status, Sticks};
+pub use pilot::{Event, Links, Pilot, Stage, Status, Sticks};
 pub use plan::{Outline, Plan};
 pub use settings::{Settings, agrees};
 use step::{Limits, Point, Step};

@@ -1,13 +1,12 @@
-//! Flights that must be safe: with no fault, or with one backup sensor lost.
+//! Flights that must be safe: with no fault, with one backup sensor lost, or with one harmless event.
 //!
 //! `AVIS_FALSE_ALARM_FLIGHTS` sets how many each firmware flies. They come in rounds, each with its
 //! own seed and the next built-in workload; every other four rounds have wind and gusts. On real
 //! firmware the rounds also go through vehicles and settings, which meet each workload in turn.
 
-use avis::{
-    Experiment, Fault, Firmware, Flight, Inputs, Instance, Kind, Millis, Outcome, Scenario, Workload, World,
-};
+use avis::{Experiment, Firmware, Flight, Inputs, Instance, Millis, Outcome, Scenario, Workload, World};
 
+use crate::events::{ARDUCOPTER, Build, PX4, REFERENCE};
 use crate::support::firmware;
 use crate::vehicles::{PX4_HEXACOPTER, parameters};
 
@@ -34,23 +33,63 @@ const LONGEST_ROUND: usize = 25;
 /// Steps of this fraction spread faults evenly, and differently in each round.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 
-/// One lost backup for each flight, in order of time, from just before arming to the end.
-fn faults(experiment: &Experiment, numbers: std::ops::Range<usize>) -> Vec<Fault> {
+/// With the failsafes for both links on.
+const HARMLESS_EVENTS: [&str; 9] = [
+    "rc@",
+    "gcs@",
+    "rc@=dropout:0.3",
+    "gcs@=dropout:2",
+    "rc@=dropout:4",
+    "gps:0@=dropout:1",
+    "airframe@=vibration:10",
+    "motor:0@=scale:0.9",
+    "motor:3@=scale:0.9",
+];
+
+/// What the flights of a run meet, as specs without their times.
+#[derive(Clone, Copy)]
+enum Trouble {
+    LostBackups,
+    /// With the parameters that they need.
+    HarmlessEvents(&'static str),
+}
+
+/// One scenario for each flight, in order of time, from just before arming to the end.
+fn scenarios(
+    experiment: &Experiment,
+    trouble: Trouble,
+    numbers: std::ops::Range<usize>,
+) -> Vec<(String, Scenario)> {
     let baseline = experiment.baseline();
     let armed = baseline.transitions.iter().find(|transition| transition.name == "armed").unwrap();
     let first = armed.time - Millis(2000);
-    let backups: Vec<_> = experiment.sensors().devices().filter(|(_, it)| *it != Instance::PRIMARY).collect();
-    let fault = |number: usize| {
-        let (sensor, instance) = backups[number % backups.len()];
-        let offset_s = (number as f64 * GOLDEN_RATIO).fract() * (baseline.duration - first).seconds();
-        Fault { time: first + Millis::from_seconds(offset_s), sensor, instance, kind: Kind::default() }
+    let backups = experiment.sensors().devices().filter(|(_, it)| *it != Instance::PRIMARY);
+    let specs: Vec<String> = match trouble {
+        Trouble::LostBackups => {
+            backups.map(|(sensor, instance)| format!("{sensor}:{}@", instance.0)).collect()
+        }
+        Trouble::HarmlessEvents(_) => HARMLESS_EVENTS.map(String::from).into(),
     };
-    let mut faults: Vec<_> = numbers.map(fault).collect();
-    faults.sort();
-    faults
+    let scenario = |number: usize| {
+        let offset_s = (number as f64 * GOLDEN_RATIO).fract() * (baseline.duration - first).seconds();
+        let spec =
+            specs[number % specs.len()].replace('@', &format!("@{}", first + Millis::from_seconds(offset_s)));
+        (spec.clone(), experiment.resolve(&[spec.parse().unwrap()]).unwrap().scenario)
+    };
+    let mut scenarios: Vec<_> = numbers.map(scenario).collect();
+    scenarios.sort_by(|(_, one), (_, other)| one.cmp(other));
+    scenarios
 }
 
 fn assert_no_alarm(name_or_path: &str, vehicles: &[&str]) {
+    assert_no_alarm_in(Trouble::LostBackups, name_or_path, vehicles);
+}
+
+fn assert_events_are_harmless(build: &Build, vehicles: &[&str]) {
+    assert_no_alarm_in(Trouble::HarmlessEvents(build.returns_without_links), &build.path(), vehicles);
+}
+
+fn assert_no_alarm_in(trouble: Trouble, name_or_path: &str, vehicles: &[&str]) {
     let flights =
         std::env::var("AVIS_FALSE_ALARM_FLIGHTS").map_or(USUAL_FLIGHTS, |text| text.parse().unwrap());
     let round_length = (flights / WORKLOADS.len()).clamp(1, LONGEST_ROUND);
@@ -71,19 +110,22 @@ fn assert_no_alarm(name_or_path: &str, vehicles: &[&str]) {
         let mut inputs = Inputs::default();
         (inputs.workload, inputs.seed) = (Workload::load(workload).unwrap(), seed as u64);
         inputs.world = if windy { World::parse(WIND).unwrap() } else { World::default() };
-        if !vehicles[seed % vehicles.len()].is_empty() {
-            inputs.parameters = parameters(vehicles[seed % vehicles.len()]);
+        let failsafes = if let Trouble::HarmlessEvents(failsafes) = trouble { failsafes } else { "" };
+        let settings = format!("{}\n{failsafes}", vehicles[seed % vehicles.len()]);
+        if !settings.trim().is_empty() {
+            inputs.parameters = parameters(&settings);
             inputs.vehicle = firmware.vehicle_for(&inputs.parameters).unwrap();
         }
         let experiment = Experiment::new(firmware.clone(), inputs).unwrap();
         judge("no fault".into(), experiment.baseline());
 
         let mut flight = Flight::new(&experiment).unwrap();
-        for fault in faults(&experiment, first + 1..flights.min(first + round_length)) {
-            flight.run_until(fault.time);
+        for (spec, scenario) in scenarios(&experiment, trouble, first + 1..flights.min(first + round_length))
+        {
+            flight.run_until(scenario.events()[0].time);
             let snapshot = flight.snapshot();
-            flight.load(&Scenario::from(vec![fault]));
-            judge(format!("{}:{}@{}", fault.sensor, fault.instance.0, fault.time), &flight.finish().unwrap());
+            flight.load(&scenario);
+            judge(spec, &flight.finish().unwrap());
             flight.restore(&snapshot);
         }
         println!("{}: {alarms} alarms in {flown} flights, least margin {least_margin:.2}", firmware.name());
@@ -136,4 +178,21 @@ fn needs_arducopter_4_7_dev() {
 #[ignore = "needs PX4 1.15"]
 fn needs_px4_1_15() {
     assert_no_alarm(&firmware("px4-1.15"), &PX4S);
+}
+
+#[test]
+fn harmless_events_on_the_reference() {
+    assert_events_are_harmless(&REFERENCE, &[""]);
+}
+
+#[test]
+#[ignore = "needs ArduCopter 4.6.2"]
+fn harmless_events_needs_arducopter_4_6_2() {
+    assert_events_are_harmless(&ARDUCOPTER, &ARDUCOPTERS);
+}
+
+#[test]
+#[ignore = "needs PX4 1.15"]
+fn harmless_events_needs_px4_1_15() {
+    assert_events_are_harmless(&PX4, &PX4S);
 }

@@ -30,7 +30,7 @@ fn a_dump_gives_its_frame_thrust_and_battery() {
     assert_eq!(hexacopter["battery"]["capacity_ah"].as_float(), Some(8.0));
     let lift = |vehicle: &toml::Table| {
         let figure = |key: &str| vehicle["motor"][key].as_float().unwrap();
-        figure("thrust_n_per_radps2") * figure("top_speed_radps").powi(2)
+        figure("thrust_n_per_radps2") * figure("top_speed_radps") * figure("top_speed_radps")
             / vehicle["mass_kg"].as_float().unwrap()
     };
     assert!(lift(&derived(&HEXACOPTER.replace("0.3", "0.15"))) > 1.7 * lift(&hexacopter));

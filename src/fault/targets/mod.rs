@@ -1,13 +1,20 @@
 //! Every target, one to a file. docs/architecture.md tells how to add one.
 
 pub mod accel;
+pub mod airframe;
 pub mod baro;
 pub mod battery;
 pub mod compass;
+pub mod flow;
+pub mod gcs;
 pub mod gps;
 pub mod gyro;
 #[cfg(test)]
 pub mod made_up;
+pub mod motor;
+pub mod pack;
+pub mod pilot;
+pub mod rangefinder;
 pub mod rc;
 
 use super::target::TargetDef;
@@ -19,7 +26,14 @@ pub static ALL: &[&TargetDef] = &[
     &baro::TARGET,
     &gps::TARGET,
     &battery::TARGET,
+    &rangefinder::TARGET,
+    &flow::TARGET,
     &rc::TARGET,
+    &gcs::TARGET,
+    &motor::TARGET,
+    &pack::TARGET,
+    &airframe::TARGET,
+    &pilot::TARGET,
     #[cfg(test)]
     &made_up::WINCH,
     #[cfg(test)]

@@ -28,8 +28,8 @@ pub static TARGET: TargetDef = TargetDef {
         TargetManner::plain(&LOW_THROTTLE),
     ],
     excuses: &[ExcuseDef {
-        name: "stuck-sticks",
-        reason: "the receiver went on giving sticks that the pilot had let go, and they looked valid",
+        name: "no-sticks",
+        reason: "the vehicle obeyed sticks that the pilot no longer held, and their loss was hidden or set to be ignored",
         test: Test::Own(gave_wrong_sticks),
     }],
 };

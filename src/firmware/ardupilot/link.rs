@@ -6,7 +6,7 @@ use avis_ffi::{Endpoint, Port};
 
 use super::ublox;
 use crate::fault::{Instance, Sensor};
-use crate::firmware::link::{Link, Motion, Receivers, Senses, Wires, pulse_us};
+use crate::firmware::link::{Link, Motion, Receivers, Senses, Wires, pulse_us, switch_pulse_us};
 use crate::physics::MOST_ROTORS;
 use crate::time::Millis;
 use crate::workload::Sticks;
@@ -60,7 +60,12 @@ impl GazeboLink {
             wires.receive(port, &mut self.bytes);
             self.bytes.clear();
             if let Some(fix) = senses.measure(Sensor::Gps, Instance(index), senses.ideal(Sensor::Gps)) {
-                ublox::write_fix(now, &fix, &self.receivers, &mut self.bytes);
+                ublox::write_fix(
+                    now,
+                    &fix,
+                    &self.receivers.quality(senses.reception(Instance(index))),
+                    &mut self.bytes,
+                );
                 wires.send(port, &self.bytes);
                 self.bytes.clear();
             }
@@ -96,10 +101,11 @@ impl Link for GazeboLink {
         motors
     }
 
-    /// Sixteen channels: roll, pitch, throttle and yaw, and then switches that rest at their lowest.
+    /// Sixteen channels: roll, pitch, throttle and yaw, and then the mode switch on all others, since
+    /// FLTMODE_CH may name any of them.
     fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires) {
         let [forward, right, up, turn] = sticks.axes;
-        let mut pulses_us = [1000; 16];
+        let mut pulses_us = [switch_pulse_us(sticks.switch); 16];
         pulses_us[..4].copy_from_slice(&[right, -forward, up, turn].map(|axis| pulse_us(axis, 1000.0)));
         pulses_us[2] = pulse_us(up, self.lowest_throttle_us);
         wires.send(RECEIVER, pulses_us.map(u16::to_le_bytes).as_flattened());

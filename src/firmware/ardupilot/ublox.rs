@@ -1,7 +1,7 @@
 //! A GPS fix in u-blox's UBX protocol.
 
 use crate::fault::Reading;
-use crate::firmware::link::Receivers;
+use crate::firmware::link::FixQuality;
 use crate::time::Millis;
 
 const NAVIGATION: u8 = 0x01;
@@ -15,34 +15,36 @@ const WEEK: u16 = 2295;
 const START_OF_WEEK_MS: u32 = 86_418_000;
 
 /// Appends the messages of one fix: NAV-SOL for the week, NAV-DOP, and NAV-PVT for the rest.
-pub fn write_fix(now: Millis, fix: &Reading, receivers: &Receivers, out: &mut Vec<u8>) {
+pub fn write_fix(now: Millis, fix: &Reading, quality: &FixQuality, out: &mut Vec<u8>) {
     let [latitude_deg, longitude_deg, altitude_m, north_mps, east_mps, down_mps] = *fix;
     let time = START_OF_WEEK_MS.wrapping_add(now.0).to_le_bytes();
     let scaled = |value: f64, scale: f64| ((value * scale).round() as i32).to_le_bytes();
-    let valid_fix = [FIX_3D, 1];
+    let valid_fix = if quality.has_fix { [FIX_3D, 1] } else { [0, 0] };
+    let [vertical, level] =
+        [150.0, 100.0].map(|hundredths| ((hundredths * quality.dilution) as u16).to_le_bytes());
     write::<52>(
         SOLUTION,
-        &[(0, &time), (8, &WEEK.to_le_bytes()), (10, &valid_fix), (47, &[Receivers::SATELLITES])],
+        &[(0, &time), (8, &WEEK.to_le_bytes()), (10, &valid_fix), (47, &[quality.satellites])],
         out,
     );
-    write::<18>(DOP, &[(0, &time), (10, &150u16.to_le_bytes()), (12, &100u16.to_le_bytes())], out);
+    write::<18>(DOP, &[(0, &time), (10, &vertical), (12, &level)], out);
     let course_deg = libm::atan2(east_mps, north_mps).to_degrees().rem_euclid(360.0);
     let fields: [(usize, &[u8]); 15] = [
         (0, &time),
         (20, &valid_fix),
-        (23, &[Receivers::SATELLITES]),
+        (23, &[quality.satellites]),
         (24, &scaled(longitude_deg, 1e7)),
         (28, &scaled(latitude_deg, 1e7)),
         (32, &scaled(altitude_m, 1e3)),
         (36, &scaled(altitude_m, 1e3)),
-        (40, &scaled(receivers.accuracy_m, 1e3)),
-        (44, &scaled(receivers.accuracy_m, 1e3)),
+        (40, &scaled(quality.accuracy_m, 1e3)),
+        (44, &scaled(quality.accuracy_m, 1e3)),
         (48, &scaled(north_mps, 1e3)),
         (52, &scaled(east_mps, 1e3)),
         (56, &scaled(down_mps, 1e3)),
         (60, &scaled(libm::hypot(north_mps, east_mps), 1e3)),
         (64, &scaled(course_deg, 1e5)),
-        (68, &scaled(receivers.accuracy_mps, 1e3)),
+        (68, &scaled(quality.accuracy_mps, 1e3)),
     ];
     write::<92>(POSITION_VELOCITY_TIME, &fields, out);
 }

@@ -7,7 +7,7 @@ use ::mavlink::dialects::common::{HIL_GPS_DATA, HIL_SENSOR_DATA, HilSensorUpdate
 use avis_ffi::{Endpoint, Port};
 
 use crate::fault::{Instance, Reading, Sensor};
-use crate::firmware::link::{Joystick, Link, Receivers, Senses, Wires, pulse_us};
+use crate::firmware::link::{Joystick, Link, Receivers, Senses, Wires, pulse_us, switch_pulse_us};
 use crate::mavlink::{Framer, Sender};
 use crate::physics::{MOST_ROTORS, Vehicle};
 use crate::time::Millis;
@@ -131,21 +131,22 @@ impl HilLink {
                 continue;
             };
             let [latitude_deg, longitude_deg, altitude_m, north_mps, east_mps, down_mps] = fix;
+            let quality = self.receivers.quality(senses.reception(Instance(id)));
             let hundredths = |value: f64| (value * 100.0).round();
             let message = HIL_GPS_DATA {
                 time_usec: u64::from(now.0) * 1000,
                 lat: (latitude_deg * 1e7).round() as i32,
                 lon: (longitude_deg * 1e7).round() as i32,
                 alt: (altitude_m * 1e3).round() as i32,
-                eph: hundredths(self.receivers.accuracy_m) as u16,
-                epv: hundredths(self.receivers.accuracy_m) as u16,
+                eph: hundredths(quality.accuracy_m) as u16,
+                epv: hundredths(quality.accuracy_m) as u16,
                 vel: hundredths(libm::hypot(north_mps, east_mps)) as u16,
                 vn: hundredths(north_mps) as i16,
                 ve: hundredths(east_mps) as i16,
                 vd: hundredths(down_mps) as i16,
                 cog: hundredths(libm::atan2(east_mps, north_mps).to_degrees().rem_euclid(360.0)) as u16,
-                fix_type: 3,
-                satellites_visible: Receivers::SATELLITES,
+                fix_type: if quality.has_fix { 3 } else { 1 },
+                satellites_visible: quality.satellites,
                 id,
                 ..Default::default()
             };
@@ -195,7 +196,7 @@ impl Link for HilLink {
         motors
     }
 
-    /// Roll, pitch, throttle and yaw, as receiver.parm maps them.
+    /// Roll, pitch, throttle, yaw and the mode switch, as receiver.parm maps them.
     fn transmit(&mut self, sticks: &Sticks, wires: &mut dyn Wires) {
         if let Some(joystick) = &mut self.joystick {
             return joystick.transmit(sticks, wires);
@@ -206,7 +207,8 @@ impl Link for HilLink {
             chan2_raw,
             chan3_raw,
             chan4_raw,
-            chancount: 4,
+            chan5_raw: switch_pulse_us(sticks.switch),
+            chancount: 5,
             rssi: 100,
             ..Default::default()
         };

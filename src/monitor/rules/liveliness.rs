@@ -47,6 +47,7 @@ pub struct Follower {
     /// The time spent following, in all and before it came to `at`.
     spent: Millis,
     arrived: Millis,
+    waited: Millis,
     /// How far off a safe mode left it, until it has come back.
     excused_m: f64,
     dwell: Dwell,
@@ -54,7 +55,15 @@ pub struct Follower {
 
 impl Follower {
     pub fn new(path: Arc<Path>) -> Self {
-        Self { path, at: 0, spent: Millis(0), arrived: Millis(0), excused_m: 0.0, dwell: Dwell::default() }
+        Self {
+            path,
+            at: 0,
+            spent: Millis(0),
+            arrived: Millis(0),
+            waited: Millis(0),
+            excused_m: 0.0,
+            dwell: Dwell::default(),
+        }
     }
 }
 
@@ -93,7 +102,9 @@ impl Rule for Follower {
         };
         tally.check_dwelling(limit, nearest_m, path.tolerance_m + self.excused_m, &mut self.dwell);
 
-        self.spent = self.spent + TRACE_PERIOD;
+        // Time that a link has cost the workload is not the firmware's.
+        let waited = moment.waited - std::mem::replace(&mut self.waited, moment.waited);
+        self.spent = self.spent + TRACE_PERIOD - waited.min(self.spent + TRACE_PERIOD - self.arrived);
         if let Some(place) = place.filter(|&place| place > self.at) {
             (self.at, self.arrived) = (place, self.spent);
         }

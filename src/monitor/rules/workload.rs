@@ -41,8 +41,9 @@ impl Rule for Completion {
             Course::TimedOut(step) if is_due && !in_safe_mode => Some(("timed out: ", step)),
             _ => None,
         };
-        let limit =
-            terms.time_limit + if in_safe_mode { SAFE_MODE_TIME.max(terms.return_time) } else { Millis(0) };
+        let limit = terms.time_limit
+            + moment.waited
+            + if in_safe_mode { SAFE_MODE_TIME.max(terms.return_time) } else { Millis(0) };
         let (now_s, limit_s) = (moment.now.seconds(), limit.seconds());
         if let Some((how, detail)) = what {
             tally.raise(&WORKLOAD, now_s, now_s, || format!("did not finish its workload: {how}{detail}"));

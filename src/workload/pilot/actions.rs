@@ -68,6 +68,15 @@ impl Pilot {
             self.attempt = Attempt::new(self.now);
             return false;
         }
+        let has_link = match action {
+            Action::Steer { .. } | Action::Sticks { .. } => self.intervention.links.has_transmitter,
+            Action::Parameters(_) | Action::Upload(_) => self.has_station(),
+            // The others wait when they have something to send.
+            _ => true,
+        };
+        if self.is_held_up(has_link) {
+            return false;
+        }
         let (system, component) = self.link.target();
         match *action {
             Action::Connect => self.connect(out),
@@ -219,6 +228,11 @@ impl Pilot {
             }
             self.attempt.acknowledged = true;
             let [north, east, _] = self.truth.position_ned_m;
+            // After a failsafe has ended: no firmware takes a takeoff in the air.
+            if self.attempt.answer != Some(ACCEPTED) && self.attempt.tries == 0 {
+                self.expect_guidance(Role::Hold);
+                self.link.go_to(&self.plan, [north, east, -height_m], out);
+            }
             self.begin(Leg { kind: LegKind::Takeoff, goal_ned_m: [north, east, -height_m] });
         }
         let highest_m = -self.truth.position_ned_m[2].min(self.believed_ned_m()[2]);
@@ -259,7 +273,7 @@ impl Pilot {
     }
 
     fn steer(&mut self, goal_ned_m: [f64; 3]) -> bool {
-        if self.is_first_try() {
+        if std::mem::replace(&mut self.attempt.tries, 1) == 0 {
             if self.truth.on_ground {
                 self.begin(Leg { kind: LegKind::Takeoff, goal_ned_m });
             } else if self.stage != Stage::TakingOff {

@@ -1,6 +1,7 @@
 //! The interpreter that flies a plan over MAVLink. It is plain data, so a snapshot can hold it.
 
 mod actions;
+mod intervention;
 mod link;
 mod operator;
 mod progress;
@@ -14,6 +15,8 @@ mod upload;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use intervention::Intervention;
+pub use intervention::Links;
 use link::{Heard, Link};
 use operator::Rest;
 use progress::Mission;
@@ -130,6 +133,7 @@ pub struct Pilot {
     transmitter: Transmitter,
     /// The frame that the transmitter has just sent.
     sticks: Option<Sticks>,
+    intervention: Intervention,
     /// The current action.
     index: usize,
     attempt: Attempt,
@@ -169,6 +173,7 @@ impl Pilot {
             link: Link::default(),
             transmitter: Transmitter::default(),
             sticks: None,
+            intervention: Intervention::default(),
             index: 0,
             attempt: Attempt::new(now),
             mission: None,
@@ -205,6 +210,9 @@ impl Pilot {
         outbox: &mut Vec<u8>,
     ) {
         if now >= self.wake || !inbox.is_empty() {
+            if std::mem::take(&mut self.intervention.is_waiting) {
+                self.intervention.waited = self.intervention.waited + (now - self.now);
+            }
             (self.now, self.truth) = (now, Truth { position_ned_m, velocity_ned_mps, on_ground });
             self.look_up(inbox, outbox);
         }
@@ -225,11 +233,12 @@ impl Pilot {
             }
         }
         self.transmitter.wanted = None;
-        if self.status == Status::Running && !self.overruled {
+        self.ask_for_pending_mode(out);
+        if self.status == Status::Running && !self.overruled && !self.intervention.is_changing_mode(now) {
             self.act_as_operator(out);
             self.work(out);
         }
-        if self.status == Status::Running && now >= self.plan.time_limit() {
+        if self.status == Status::Running && now >= self.plan.time_limit() + self.intervention.waited {
             self.status = Status::TimedOut(self.doing());
         }
         if self.transmitter.on_sticks || self.plan.dialect.sticks_from_power_on {
@@ -243,7 +252,9 @@ impl Pilot {
         let is_under_way = self.armed && (self.takeoff_accepted || self.has_flown || !self.truth.on_ground);
         let rests_low = self.plan.dialect.arms_at_low_throttle && !is_under_way;
         let axes = self.transmitter.tick(self.now, !actions::obeys_sticks(role), rests_low);
-        self.sticks = axes.map(|axes| Sticks { axes, switch: 0, system: self.link.target().0 });
+        let Intervention { switch, throttle, .. } = self.intervention;
+        let axes = axes.map(|[forward, right, up, turn]| [forward, right, throttle.unwrap_or(up), turn]);
+        self.sticks = axes.map(|axes| Sticks { axes, switch, system: self.link.target().0 });
     }
 
     fn hear(&mut self, heard: Heard, out: &mut Vec<u8>) {

@@ -124,6 +124,7 @@ impl Pilot {
             return;
         }
         let is_asked = self.asked_for(mode);
+        self.note_who_chose(now, mode, is_asked);
         let was_overruled = std::mem::replace(&mut self.overruled, !is_asked);
         if !is_asked || self.has_landed() && self.wanted != Some(mode) {
             // Whatever mode a firmware falls back to on the ground, the landing stands.

@@ -11,7 +11,7 @@ const RETRY: Millis = Millis(500);
 
 impl Pilot {
     pub(super) fn elapsed(&self) -> Millis {
-        self.now - self.attempt.started
+        self.now - self.attempt.started - self.intervention.links.station_delay.unwrap_or_default()
     }
 
     pub(super) fn is_first_try(&mut self) -> bool {
@@ -20,9 +20,12 @@ impl Pilot {
 
     /// Whether to send the action's request now. It counts as sent.
     pub(super) fn is_due(&mut self) -> bool {
-        let due = self.now >= self.attempt.due;
+        let due = self.now >= self.attempt.due && !self.is_held_up(self.has_station());
         if due {
-            (self.attempt.due, self.attempt.tries) = (self.now + RETRY, self.attempt.tries + 1);
+            // A request that is still on its way is not repeated, and its journey does not count against it.
+            let delay = self.intervention.links.station_delay.unwrap_or_default();
+            (self.attempt.due, self.attempt.tries) = (self.now + RETRY + delay, self.attempt.tries + 1);
+            self.intervention.waited = self.intervention.waited + delay;
         }
         due
     }

@@ -163,7 +163,9 @@ fn a_refused_side_item_is_left_out_and_a_refused_waypoint_ends_the_flight() {
 
 #[test]
 fn parameters_are_set_bytewise_and_those_lacking_or_refused_are_listed() {
-    let mut bench = Bench::new(&Workload::default(), "ABSENT 1\nCOUNT -3\nFIXED 7\nRIGHT 2");
+    let steps = "version = 1\nsteps = ['arm', { parameters = { ABSENT = 1, COUNT = -3, FIXED = 7, RIGHT = 2 } }, { takeoff = 5 }]";
+    let mut bench = Bench::new(&Workload::parse(steps, "test").unwrap(), "");
+    bench.pilot.report(bench.now, Report::Armed(true));
     let held = |name: &str, value: i32| PARAM_VALUE_DATA {
         param_id: name.into(),
         param_value: f32::from_bits(value as u32),
@@ -177,7 +179,7 @@ fn parameters_are_set_bytewise_and_those_lacking_or_refused_are_listed() {
     let set = bench.next::<PARAM_SET_DATA>().unwrap();
     assert_eq!((set.param_id.to_str(), set.param_value.to_bits() as i32), (Ok("COUNT"), -3));
     bench.say(&held("COUNT", -3));
-    assert!(bench.next::<raw::MissionCount>().is_some());
+    assert!(bench.next::<raw::CommandLong>().is_some());
     let notes = "Parameters that this firmware lacks: ABSENT. Parameters that the firmware refused: FIXED stays 5 in place of 7.";
     assert_eq!(bench.events(), notes);
 }

@@ -1,8 +1,5 @@
 //! Makes the plan from a workload's steps.
 
-use serde::Deserialize;
-use serde::de::IntoDeserializer;
-
 use super::mission::{self, List, ListKind};
 use super::outline::Outline;
 use super::route::Route;
@@ -10,14 +7,13 @@ use super::{Action, Plan};
 use crate::geo::Place;
 use crate::mavlink::raw::command;
 use crate::mode::{Mode, Role};
-use crate::text::excerpt;
 use crate::time::Millis;
 use crate::workload::check::require;
 use crate::workload::dialect::Guidance;
 use crate::workload::fence::ground;
 use crate::workload::navigation::{Drag, Follows, Navigation};
 use crate::workload::step::{Condition, Item, Point, Step};
-use crate::workload::{Dialect, Parameters, Settings, Workload};
+use crate::workload::{Devices, Dialect, Parameters, Settings, Workload};
 use crate::{Error, Result};
 
 /// To boot and arm.
@@ -48,6 +44,7 @@ impl Plan {
             actions: Vec::new(),
             boot_parameters: workload.parameters.clone(),
             given_parameters: Parameters::default(),
+            devices: Devices::default(),
             settings,
             notes: [&workload.notes[..], &user.notes].concat(),
             fence: None,
@@ -69,28 +66,6 @@ impl Plan {
         compiler
             .run(workload, user, drag)
             .map_err(|error| error.within(format_args!("workload {}", workload.name)))
-    }
-
-    /// The modes with this role, or else the one with this name.
-    fn modes_called(&self, name: &str) -> Result<Vec<u32>> {
-        let name = name.to_ascii_lowercase();
-        let role = Role::deserialize(name.as_str().into_deserializer());
-        let role = role.map_err(|_: serde::de::value::Error| ()).ok();
-        let numbers = |fits: &dyn Fn(&Mode) -> bool| -> Vec<u32> {
-            self.modes.iter().filter(|mode| fits(mode)).map(|mode| mode.number).collect()
-        };
-        let by_role = numbers(&|mode| Some(mode.role) == role);
-        let found =
-            if by_role.is_empty() { numbers(&|mode| mode.name.eq_ignore_ascii_case(&name)) } else { by_role };
-        require(!found.is_empty(), || {
-            let names: Vec<&str> = self.modes.iter().map(|mode| mode.name.as_str()).collect();
-            format!(
-                "this firmware has no mode `{}`; use a role, such as position, mission, return or land, or one of {}",
-                excerpt(&name),
-                names.join(", ")
-            )
-        })?;
-        Ok(found)
     }
 }
 
@@ -119,7 +94,7 @@ impl<'a> Compiler<'a> {
         }
         self.plan.boot_parameters.merge(user);
         self.plan.given_parameters = self.plan.boot_parameters.clone();
-        self.plan.boot_parameters = self.admit(&self.plan.boot_parameters.clone());
+        self.fit_devices();
         self.read_navigation(&workload.steps[at_boot..], drag);
         for (index, step) in workload.steps.iter().enumerate() {
             self.step = index + 1;
@@ -362,6 +337,28 @@ impl<'a> Compiler<'a> {
             self.route = route;
         }
         Ok(())
+    }
+
+    /// Gives the vehicle the sensors that the parameters ask for, and tells the firmware of those in place
+    /// of the user's own.
+    fn fit_devices(&mut self) {
+        let (dialect, mut others) = (self.plan.dialect.clone(), self.plan.given_parameters.clone());
+        let [range_finder, flow] = [&dialect.range_finder, &dialect.flow]
+            .map(|requests| requests.iter().find(|request| request.is_made_by(&others)));
+        self.plan.devices =
+            Devices { has_range_finder: range_finder.is_some(), flow: flow.map(|_| dialect.flow_message) };
+        let mut of_devices = Parameters::default();
+        for (request, noun) in [(range_finder, "range finder"), (flow, "optical flow sensor")] {
+            let Some(request) = request else { continue };
+            let mut kept = others.clone();
+            kept.remove_where(|name| !request.keeps.fit(name));
+            kept.merge(&request.sets);
+            others.remove_where(|name| kept.get(name).is_some());
+            of_devices.merge(&kept);
+            self.plan.notes.push(format!("The vehicle carries a downward {noun}, as its parameters ask."));
+        }
+        self.plan.boot_parameters = self.admit(&others);
+        self.plan.boot_parameters.merge(&of_devices);
     }
 
     /// The parameters that may be applied. The others go into notes.

@@ -3,6 +3,7 @@
 mod compile;
 mod fence;
 mod mission;
+mod modes;
 mod outline;
 mod route;
 #[cfg(test)]
@@ -15,7 +16,7 @@ pub(super) use route::Route;
 
 use super::navigation::Navigation;
 use super::step::{Command, Condition};
-use super::{Dialect, Fence, Limits, Parameters, Settings};
+use super::{Devices, Dialect, Fence, Limits, Parameters, Settings};
 use crate::geo::Place;
 use crate::mavlink::raw::{FencePoint, RallyPoint};
 use crate::mode::{Mode, Role};
@@ -31,6 +32,7 @@ pub struct Plan {
     pub(super) actions: Vec<(usize, Action)>,
     boot_parameters: Parameters,
     given_parameters: Parameters,
+    devices: Devices,
     settings: Settings,
     notes: Vec<String>,
     fence: Option<Fence>,
@@ -100,6 +102,11 @@ impl Plan {
     /// All that was added, changed or set aside, from the reading of the workload on.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// The sensors that the parameters ask for.
+    pub fn devices(&self) -> Devices {
+        self.devices
     }
 
     /// The fence as it is uploaded.
