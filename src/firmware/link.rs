@@ -132,7 +132,7 @@ impl Receivers {
     pub fn new(vehicle: &Vehicle, has_second: bool) -> Self {
         let (accuracy_m, accuracy_mps) =
             (vehicle.sensors.gps_noise_m.max(0.3), vehicle.sensors.gps_noise_mps.max(0.05));
-        let good = FixQuality { has_fix: true, satellites: 12, dilution: 1.0, accuracy_m, accuracy_mps };
+        let good = FixQuality { has_fix: true, satellites: 12, dilution: 0.7, accuracy_m, accuracy_mps };
         Self { count: 1 + u8::from(has_second), period: vehicle.gps_period(), good }
     }
 

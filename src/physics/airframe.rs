@@ -11,6 +11,8 @@ use crate::Result;
 const INCH_M: f64 = 0.0254;
 /// Mass over the area that the rotors sweep, as on the Iris.
 const DISC_LOADING_KGPM2: f64 = 7.0;
+/// A full battery's energy over the whole vehicle's mass, at most. It is the Iris's.
+const ENERGY_WH_PER_KG: f64 = 85.0;
 /// From hub to hub of neighbours, in propeller diameters.
 const HUB_SPACING: f64 = 1.3;
 const HOVER_TIP_SPEED_MPS: f64 = 85.0;
@@ -70,10 +72,9 @@ pub struct Pack {
 
 impl Airframe {
     pub fn vehicle(&self) -> Result<Vehicle> {
-        let diameter_m = self.propeller_inches.clamp(3.0, 48.0) * INCH_M;
-        let (rotors, discs) = self.spaced_rotors(diameter_m);
+        let (diameter_m, mass_kg) = self.diameter_and_mass();
+        let (rotors, _) = self.spaced_rotors(diameter_m);
         let count = rotors.len() as f64;
-        let mass_kg = DISC_LOADING_KGPM2 * discs * PI * diameter_m * diameter_m / 4.0;
         let (hover_n, hover_radps) = (mass_kg * GRAVITY_MPS2 / count, 2.0 * HOVER_TIP_SPEED_MPS / diameter_m);
         let yaw_filter_hz = self.control[2].error_filter_hz;
         let lead_s = if yaw_filter_hz > 0.0 { (TAU * yaw_filter_hz).recip().min(0.2) } else { YAW_LEAD_S };
@@ -114,6 +115,16 @@ impl Airframe {
         vehicle.sensors.gps_rate_hz = self.gps_rate_hz.unwrap_or(vehicle.sensors.gps_rate_hz);
         vehicle.notes = self.notes(&vehicle, fits);
         vehicle.rounded()
+    }
+
+    /// The propellers carry what the Iris's do for their area, unless the battery alone asks for more.
+    fn diameter_and_mass(&self) -> (f64, f64) {
+        let (tuned_m, (_, discs)) =
+            (self.propeller_inches.clamp(3.0, 48.0) * INCH_M, self.spaced_rotors(1.0));
+        let tuned_kg = DISC_LOADING_KGPM2 * discs * PI * tuned_m * tuned_m / 4.0;
+        let energy_wh = self.pack.capacity_ah * f64::from(self.pack.cells) * self.pack.full_cell_v;
+        let mass_kg = (energy_wh / ENERGY_WH_PER_KG).clamp(tuned_kg, 10.0 * tuned_kg);
+        (tuned_m * (mass_kg / tuned_kg).sqrt().sqrt(), mass_kg)
     }
 
     /// The rotors about their own centre, far enough apart for their propellers, and how many discs
@@ -166,7 +177,7 @@ impl Airframe {
         let mut notes = vec![
             format!("The vehicle is derived from the parameters: {}.", self.notes.join("; ")),
             format!(
-                "Assumed of the vehicle: {:.1} kg and {:.2} m across, to go with those propellers; the inertia and \
+                "Assumed of the vehicle: {:.1} kg and {:.2} m across, to go with its tune and its battery; the inertia and \
                  the motors' lag that its rate gains suit best; {:.0} minutes of hovering; the Iris's sensors.",
                 vehicle.mass_kg,
                 vehicle.size_m[0],

@@ -40,9 +40,12 @@ impl Settings {
         parameters.iter().map(|(name, _)| name).filter(|name| self.get(name).is_none()).collect()
     }
 
-    /// What the pilot has yet to set, by name.
-    pub(super) fn unsettled(&self) -> Vec<(String, f64)> {
-        self.unsettled.clone().into_iter().collect()
+    /// What the pilot reads back before the flight, and sets where it differs: all that is unsettled, and
+    /// the user's own, so that a telemetry log shows them.
+    pub(super) fn to_verify(&self, users: &Parameters) -> Vec<(String, f64)> {
+        let names =
+            users.iter().map(|(name, value)| self.spell(name, value).0).chain(self.unsettled.keys().cloned());
+        names.filter_map(|name| self.get(&name).map(|value| (name, value))).collect()
     }
 }
 

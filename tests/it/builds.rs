@@ -78,17 +78,17 @@ fn needs_px4_1_15_to_list_where_avis_departs_from_its_defaults() {
     let departures = departures("px4-1.15");
     assert!(departures.contains(&json!({"name": "COM_LOW_BAT_ACT", "value": 3.0, "default": 0.0})));
     assert!(departures.contains(&json!({"name": "NAV_RCL_ACT", "value": 0.0, "default": 2.0})));
+    let folder = Folder::new();
+    folder.avis(&["check", "--firmware", &firmware("px4-1.15"), "--budget", "1", "--triage-seeds", "1"]);
+    assert!(folder.read("avis-out/report.html").contains("COM_LOW_BAT_ACT is 3 where the firmware has 0"));
 }
 
 #[test]
 #[ignore = "needs arducopter-4.7-dev"]
 fn needs_arducopter_4_7_dev_to_take_parameters_by_their_old_names() {
-    assert_eq!(
-        departures("arducopter-4.7-dev"),
-        [json!({"name": "ARMING_SKIPCHK", "value": 1024.0, "default": 0.0})]
-    );
+    assert_eq!(departures("arducopter-4.7-dev"), Vec::<serde_json::Value>::new());
     let folder = Folder::new();
-    folder.write("old.parm", "RTL_ALT 4000");
+    folder.write("old.parm", "RTL_ALT 4000\nARMING_CHECK 1");
     folder.write(
         "return.toml",
         "version = 1\nsteps = ['arm', { takeoff = 5 }, { go-to = { north = 30 } }, 'return']",

@@ -291,4 +291,4 @@ macro_rules! on_real_firmware {
 }
 
 on_real_firmware!(needs_arducopter_3_6_9, "arducopter-3.6.9", 16);
-on_real_firmware!(needs_px4_1_17, "px4-1.17", 8);
+on_real_firmware!(needs_px4_1_15, "px4-1.15", 8);

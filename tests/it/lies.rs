@@ -20,7 +20,7 @@ fn needs_python_needs_arducopter_4_6_2_logs_every_sensor() {
 }
 
 #[test]
-#[ignore = "needs px4-1.17 and pyulog"]
-fn needs_python_needs_px4_1_17_logs_every_sensor() {
-    logs_the_lies("px4-1.17", "sensors");
+#[ignore = "needs px4-1.15 and pyulog"]
+fn needs_python_needs_px4_1_15_logs_every_sensor() {
+    logs_the_lies("px4-1.15", "sensors");
 }

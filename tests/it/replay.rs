@@ -181,9 +181,9 @@ fn needs_arducopter_4_6_2_needs_python_pymavlink_reads_both_logs() {
 }
 
 #[test]
-#[ignore = "needs px4-1.17, pymavlink and pyulog"]
-fn needs_px4_1_17_needs_python_pyulog_reads_the_log() {
-    let folder = saved(&firmware("px4-1.17"), "gyro:all@wp2");
+#[ignore = "needs px4-1.15, pymavlink and pyulog"]
+fn needs_px4_1_15_needs_python_pyulog_reads_the_log() {
+    let folder = saved(&firmware("px4-1.15"), "gyro:all@wp2");
     let script = "import pyulog\nlogged_m = -min(pyulog.ULog('flight.ulg').get_dataset('vehicle_local_position').data['z'])";
     assert_both_logs_show_the_box(&read_logs(&folder, "flight.ulg", script));
 }

@@ -125,7 +125,7 @@ mod needs_samples_needs_python {
             for (flag, name, words) in [
                 ("--workload", "ardupilot_terrain_mission_crlf.txt", ["line 4", "8045 km from home"]),
                 ("--workload", "dronekit_mpmission.txt", ["line 3", "484 m under the ground"]),
-                ("--params", "orca4_sub_spaces.parm", ["refused to arm", "BTN0_FUNCTION"]),
+                ("--params", "orca4_sub_spaces.parm", ["refused to arm", "without your parameters"]),
             ] {
                 Folder::new()
                     .avis(&["fly", "--firmware", &firmware(ON), flag, &sample(name)])
@@ -161,20 +161,20 @@ mod needs_samples_needs_python {
     }
 
     #[test]
-    #[ignore = "needs the samples, pymavlink and px4-1.17"]
-    fn needs_px4_1_17_a_plan_is_flown() {
-        mission_is_flown("mavsdk_old_fence_v1.plan", "px4-1.17");
+    #[ignore = "needs the samples, pymavlink and px4-1.15"]
+    fn needs_px4_1_15_a_plan_is_flown() {
+        mission_is_flown("mavsdk_old_fence_v1.plan", "px4-1.15");
     }
 
     /// The file is from a vehicle that flies indoors by a camera, with GPS turned off.
     #[test]
-    #[ignore = "needs the samples, pymavlink and px4-1.17"]
-    fn needs_px4_1_17_a_full_dump_is_applied_and_flies_once_it_may_use_gps() {
+    #[ignore = "needs the samples, pymavlink and px4-1.15"]
+    fn needs_px4_1_15_a_full_dump_is_applied_and_flies_once_it_may_use_gps() {
         let name = "uosm_px4_1_16_qgc.params";
         let as_it_is =
-            Folder::new().avis(&["fly", "--firmware", &firmware("px4-1.17"), "--params", &sample(name)]);
+            Folder::new().avis(&["fly", "--firmware", &firmware("px4-1.15"), "--params", &sample(name)]);
         as_it_is.is_refused(&["refused to arm", "only GPS"]);
         let by_gps = "EKF2_GPS_CTRL 7\nEKF2_EV_CTRL 0\nEKF2_HGT_REF 1";
-        assert!(parameters_are_applied(name, "px4-1.17", by_gps) >= 350);
+        assert!(parameters_are_applied(name, "px4-1.15", by_gps) >= 350);
     }
 }

@@ -255,9 +255,7 @@ fn needs_samples_and_needs_arducopter_4_7_dev_to_check_a_users_vehicle_on_their_
     let check = folder.avis(&[&["check", "--json", "--budget", "60", "--out", "out"], &inputs[..]].concat());
     assert!(matches!(check.code, Some(0 | 1)), "{}", check.stderr);
     let report = folder.read("out/report.html");
-    assert!(
-        ["hexacopter", "Assumed of the vehicle", "ARMING_SKIPCHK"].iter().all(|words| report.contains(words))
-    );
+    assert!(["hexacopter", "Assumed of the vehicle"].iter().all(|words| report.contains(words)));
     for finding in check.json()["findings"].as_array().unwrap() {
         let replay = folder.avis(&["replay", "--json", finding["replay"].as_str().unwrap()]);
         assert_eq!(replay.exits(1).json()["matches"], true);

@@ -102,9 +102,9 @@ fn needs_arducopter_libhinj() {
 }
 
 #[test]
-#[ignore = "needs PX4 1.17"]
-fn needs_px4_1_17() {
-    let firmware = &firmware("px4-1.17");
+#[ignore = "needs PX4 1.15"]
+fn needs_px4_1_15() {
+    let firmware = &firmware("px4-1.15");
     assert!(!has_failsafe(&flies(firmware, &[], "safe")));
     assert!(!has_failsafe(&fails(firmware, "gyro:0@wp2", "safe")));
     // A crash if it takes off sooner after power-on than a real vehicle can.

@@ -195,9 +195,9 @@ class UpAndDown(workload_framework.Target):
     }
 
     #[test]
-    #[ignore = "needs python3 and px4-1.17"]
-    fn needs_px4_1_17_the_listing_flies() {
-        the_listing_flies(&firmware("px4-1.17"));
+    #[ignore = "needs python3 and px4-1.15"]
+    fn needs_px4_1_15_the_listing_flies() {
+        the_listing_flies(&firmware("px4-1.15"));
     }
 }
 
@@ -222,7 +222,7 @@ macro_rules! on_real_firmware {
 on_real_firmware! {
     needs_arducopter_3_6_9: "arducopter-3.6.9", "needs arducopter-3.6.9";
     needs_arducopter_4_6_2: "arducopter-4.6.2", "needs arducopter-4.6.2";
-    needs_px4_1_17: "px4-1.17", "needs px4-1.17";
+    needs_px4_1_15: "px4-1.15", "needs px4-1.15";
 }
 
 mod needs_arducopter_3_6_9_a_long_mission {

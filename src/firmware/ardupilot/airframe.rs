@@ -144,7 +144,9 @@ pub fn airframe(parameters: &Parameters, dialect: &Dialect) -> Result<Option<Air
         return Ok(None);
     }
     let hover = dump.positive("MOT_THST_HOVER");
-    let hover_thrust = hover.unwrap_or(0.35).clamp(HOVER_THRUST.0, HOVER_THRUST.1);
+    // The gain that holds the height is tuned to about the hover thrust. A figure far below it is stale.
+    let least_hover = dump.positive("PSC_ACCZ_P").unwrap_or(0.0) / 2.5;
+    let hover_thrust = hover.unwrap_or(0.35).max(least_hover).clamp(HOVER_THRUST.0, HOVER_THRUST.1);
     let (hover_command, command_per_thrust) = ThrustCurve::new(|name| dump.get(name)).command(hover_thrust);
     let ((propeller_inches, size_source), (pack, pack_source)) = (dump.propeller_inches(), dump.pack());
     let source = |name: &'static str| if dump.positive(name).is_some() { name } else { "assumed" };
@@ -153,7 +155,7 @@ pub fn airframe(parameters: &Parameters, dialect: &Dialect) -> Result<Option<Air
         notes: vec![
             format!("a {} (FRAME_CLASS, FRAME_TYPE)", frame.name),
             format!("hovering at {:.0}% of its thrust ({})", 100.0 * hover_thrust, source("MOT_THST_HOVER")),
-            format!("propellers of about {propeller_inches:.0} inches ({size_source})"),
+            format!("a tune for propellers of about {propeller_inches:.0} inches ({size_source})"),
             format!(
                 "{} cells ({pack_source}) of {} Ah ({})",
                 pack.cells,

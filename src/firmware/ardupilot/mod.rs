@@ -32,6 +32,8 @@ struct ArduCopter {
     gps_options: [&'static str; 2],
     /// It sends every step to a viewer unless it is told not to.
     feeds_viewer: bool,
+    /// It will not arm without a log, even if it is told to write none.
+    insists_on_logging: bool,
 }
 
 pub(super) fn recognise(image: &Arc<Image>, _: &Path) -> Option<Result<Found>> {
@@ -66,7 +68,11 @@ fn found(image: &Image, vehicle: &str, version: &str) -> Result<Found> {
     manifest.mavlink = manifest.mavlink.for_version(major, minor);
     let gps_options = if has_string("serial3") { ["--serial3", "--serial4"] } else { ["--uartB", "--uartE"] };
     Ok(Found {
-        family: Box::new(ArduCopter { gps_options, feeds_viewer: has_string("disable-fgview") }),
+        family: Box::new(ArduCopter {
+            gps_options,
+            feeds_viewer: has_string("disable-fgview"),
+            insists_on_logging: major < 4,
+        }),
         version: Some(version.into()),
         manifest,
         shim: Some(SHIM),
@@ -81,7 +87,10 @@ impl Family for ArduCopter {
     fn launch(&self, setting: &Setting) -> Result<Launch> {
         let (devices, mut notes) = (Devices::new(setting), Vec::new());
         let frame = parameters::frame(setting, &mut notes)?;
-        let (parameters, required) = parameters::parameters(setting, &frame, &devices)?;
+        let (mut parameters, required) = parameters::parameters(setting, &frame, &devices)?;
+        if self.insists_on_logging && !setting.keeps_factory_safety {
+            parameters::skip_logging_check(&mut parameters)?;
+        }
         let defaults: String =
             parameters.iter().map(|(name, value)| format!("{name} {}\n", value as f32)).collect();
         let Place { latitude_deg, longitude_deg, altitude_m } = setting.home;

@@ -9,7 +9,6 @@ use crate::physics::{air_celsius, layouts_agree};
 use crate::workload::Parameters;
 
 const DEFAULTS: &str = include_str!("../../../firmware-shims/ardupilot/defaults.parm");
-/// The one pre-arm check that is left out, since no log is written.
 const LOGGING_CHECK: i32 = 1 << 10;
 /// It arms only if the gyros are this much faster than its loop.
 const GYRO_RATE_OVER_LOOP: f64 = 1.8;
@@ -91,15 +90,13 @@ pub fn parameters(setting: &Setting, frame: &Frame, devices: &Devices) -> Result
     own.set("LOG_BACKEND_TYPE", f64::from(u8::from(*logs)))?;
     // Arming would wait for a log that is not open yet, and the flight would be another.
     own.set("LOG_DISARMED", f64::from(u8::from(*logs)))?;
-    own.set("ARMING_CHECK", 1.0)?;
+    Ok(own.under_users(setting))
+}
 
-    let (mut all, required) = own.under_users(setting);
-    let masks = all.get("ARMING_CHECK").zip(all.get("ARMING_SKIPCHK"));
-    if let Some((checks, skipped)) = masks.filter(|_| !setting.keeps_factory_safety) {
-        // Bit 0 is "all". As a negative number the mask fits the 16 bits that it has in 3.6.
-        let checks = if checks as i32 & 1 == 1 { !1 } else { checks as i32 };
-        all.set("ARMING_CHECK", f64::from(checks & !LOGGING_CHECK))?;
-        all.set("ARMING_SKIPCHK", f64::from(skipped as i32 | LOGGING_CHECK))?;
-    }
-    Ok((all, required))
+/// No log is written, which fails a pre-arm check in releases before 4.0. That check alone is left out.
+pub fn skip_logging_check(all: &mut Parameters) -> Result<()> {
+    // Bit 0 is "all". As a negative number the mask fits the 16 bits that it has there.
+    let checks =
+        all.get("ARMING_CHECK").map(|checks| checks as i32).filter(|checks| checks & 1 == 0).unwrap_or(!1);
+    all.set("ARMING_CHECK", f64::from(checks & !LOGGING_CHECK)).map(drop)
 }

@@ -117,7 +117,10 @@ pub fn airframe(parameters: &Parameters, dialect: &Dialect) -> Result<Option<Air
         notes: vec![
             format!("{} rotors ({})", rotors.len(), source("CA_ROTOR_COUNT")),
             format!("hovering at {:.0}% of its thrust ({})", 100.0 * hover_thrust, source("MPC_THR_HOVER")),
-            format!("propellers of about {propeller_inches:.0} inches ({})", source("IMU_GYRO_CUTOFF")),
+            format!(
+                "a tune for propellers of about {propeller_inches:.0} inches ({})",
+                source("IMU_GYRO_CUTOFF")
+            ),
             format!(
                 "{cells} cells ({}) of {} Ah ({})",
                 source("BAT1_N_CELLS"),

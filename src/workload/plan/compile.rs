@@ -113,8 +113,8 @@ impl<'a> Compiler<'a> {
         if !lacking.is_empty() {
             self.plan.notes.push(format!("Parameters that this firmware lacks: {lacking}."));
         }
-        let unsettled = self.set_parameters(self.plan.settings.unsettled());
-        self.plan.actions.splice(0..0, [(0, Action::Connect), (0, unsettled)]);
+        let verify = self.set_parameters(self.plan.settings.to_verify(&self.plan.boot_parameters));
+        self.plan.actions.splice(0..0, [(0, Action::Connect), (0, verify)]);
         for name in &workload.safe_modes {
             self.plan
                 .safe_modes
