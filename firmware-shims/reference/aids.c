@@ -1,6 +1,7 @@
 /* Checks the compasses, barometers, GPS receivers and battery monitor, and picks one of each.
  *
- * No check leans on the estimated attitude, so a lying gyro cannot discredit the sensors that correct it. */
+ * No check leans on the estimated attitude alone, so a lying gyro cannot discredit the sensors that
+ * correct it. */
 #include "bugs.h"
 #include "estimate.h"
 #include "parameters.h"
@@ -18,6 +19,11 @@ struct aids aids;
 #define BAROS_APART_M 0.7
 #define GPS_SLIP_M 4.0
 #define GPS_APART_M 10.0
+#define GPS_SPEED_STEP_MPS 2.0
+#define GPS_SPEEDS_APART_MPS 0.5
+#define GPS_SPEEDS_APART_MS 3000
+#define FEW_SATELLITES 8
+#define WEAK_ACCURACY_M 1.0
 #define BATTERY_STEP_VOLTS 1.2
 
 static double metres_per_degree_east;
@@ -35,7 +41,7 @@ static struct {
 
 static struct {
     Vec last_ned_m, last_velocity_ned_mps, slip_ned_m;
-    bool has_last;
+    bool has_last, is_weak, has_false_speed;
 } receivers[MOST_INSTANCES];
 
 static double gps_zero_m;
@@ -98,7 +104,7 @@ static void check_baro(int i) {
         const double step_m = down_m - baros[i].down_m - estimate.velocity_ned_mps.z * SLOW_S;
         const bool jumped = baros[i].has_last ? fabs(step_m) > BARO_STEP_M
                                               : fabs(down_m - estimate.position_ned_m.z) > 3 * BARO_STEP_M;
-        if (aids.new_fix) {
+        if (aids.new_fix && !aids.fix_is_weak) {
             /* Air is seldom standard, so some error in scale is no fault. */
             const double apart_m =
                 down_m - aids.fix_ned_m.z - aids.fix_velocity_ned_mps.z * parameters[GPS_LATENCY_S];
@@ -122,8 +128,15 @@ static void update_baros(const double *ideal) {
                         (aids.baros_differ || fabs(baros[0].down_m - baros[1].down_m) > BAROS_APART_M);
 }
 
+/* Whether a receiver's speed has stepped although the vehicle felt no push. */
+static bool is_unfelt(Vec step_mps, Vec felt_mps) {
+    const double largest_mps = most(GPS_SPEED_STEP_MPS, 10 * parameters[GPS_NOISE_MPS]);
+    return device_in_use(HINJ_GYRO) != NONE && device_in_use(HINJ_ACCEL) != NONE &&
+           length(step_mps) > largest_mps && length(sub(step_mps, felt_mps)) > largest_mps;
+}
+
 /* A receiver measures speed apart from position, so each must account for the other. */
-static void check_receiver(int i) {
+static void check_receiver(int i, Vec felt_mps) {
     const struct device *device = &devices[HINJ_GPS][i];
     if (!device->silent) {
         const double *fix = device->values;
@@ -139,10 +152,15 @@ static void check_receiver(int i) {
                 scale(add(velocity, receivers[i].last_velocity_ned_mps), GPS_PERIOD_MS / 2000.0);
             const Vec slip = sub(sub(position, receivers[i].last_ned_m), flown);
             receivers[i].slip_ned_m = add(scale(receivers[i].slip_ned_m, 0.97), slip);
+            /* A fix that is only late steps in its position as well. */
+            receivers[i].has_false_speed |=
+                length(slip) < 1 && is_unfelt(sub(velocity, receivers[i].last_velocity_ned_mps), felt_mps);
         }
+        const struct fix_quality quality = device_fix_quality(i);
+        receivers[i].is_weak = quality.satellites < FEW_SATELLITES && quality.accuracy_m > WEAK_ACCURACY_M;
         /* With no past to go by, a first fix must agree with the one that set the origin. */
         const bool starts_apart = !receivers[i].has_last && length(position) > GPS_APART_M;
-        if (starts_apart || length(receivers[i].slip_ned_m) > GPS_SLIP_M)
+        if (starts_apart || receivers[i].has_false_speed || length(receivers[i].slip_ned_m) > GPS_SLIP_M)
             device_distrust(HINJ_GPS, i, OUTLIER);
         receivers[i].last_ned_m = position;
         receivers[i].last_velocity_ned_mps = velocity;
@@ -150,10 +168,27 @@ static void check_receiver(int i) {
     receivers[i].has_last = true;
 }
 
+/* A spoofed receiver agrees with itself, and nothing tells which of the two it is. */
+static void compare_receivers(void) {
+    static int apart_ms;
+    const bool are_apart =
+        devices_healthy(HINJ_GPS) == 2 && !receivers[0].is_weak && !receivers[1].is_weak &&
+        length(sub(receivers[0].last_velocity_ned_mps, receivers[1].last_velocity_ned_mps)) >
+            most(GPS_SPEEDS_APART_MPS, 10 * parameters[GPS_NOISE_MPS]);
+    apart_ms = are_apart ? apart_ms + GPS_PERIOD_MS : 0;
+    aids.receivers_differ = apart_ms >= GPS_SPEEDS_APART_MS;
+}
+
 static void update_receivers(const double *ideal) {
+    static Vec gained_before_ned_mps;
+    const Vec felt_mps = sub(estimate.gained_by_fix_ned_mps, gained_before_ned_mps);
+    gained_before_ned_mps = estimate.gained_by_fix_ned_mps;
     devices_read(HINJ_GPS, ideal);
-    for (int i = 0; i < instance_counts[HINJ_GPS]; i++) check_receiver(i);
+    for (int i = 0; i < instance_counts[HINJ_GPS]; i++) check_receiver(i, felt_mps);
+    compare_receivers();
     int used = device_in_use(HINJ_GPS);
+    if (used == 0 && receivers[0].is_weak && is_healthy(&devices[HINJ_GPS][1]) && !receivers[1].is_weak)
+        used = 1;
     /* Takes the jump for a better fix, and stays with the receiver. */
     if (bug(BUG_GPS_JUMP)) used = 0;
     /* Never marks the last fix as old. */
@@ -162,9 +197,11 @@ static void update_receivers(const double *ideal) {
     if (aids.new_fix) aids.fix_ned_m = receivers[used].last_ned_m;
     /* A receiver that has lost its place may still know its speed, which is enough to land on. */
     for (int i = 0; used == NONE && i < instance_counts[HINJ_GPS]; i++) {
-        if (!devices[HINJ_GPS][i].silent && !devices[HINJ_GPS][i].was_stuck) used = i;
+        const struct device *device = &devices[HINJ_GPS][i];
+        if (!device->silent && !device->was_stuck && !receivers[i].has_false_speed) used = i;
     }
     aids.new_velocity = used != NONE;
+    aids.fix_is_weak = used != NONE && receivers[used].is_weak;
     if (aids.new_velocity) aids.fix_velocity_ned_mps = receivers[used].last_velocity_ned_mps;
 }
 

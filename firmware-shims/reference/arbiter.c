@@ -107,9 +107,10 @@ static void judge_accels(double down_gain_mps) {
     /* A barometer that may be drifting would side with an accelerometer that drifts, so the vote stands. */
     if (healthy == 0 || (healthy == 3 && aids.baros_differ && !estimator_has_velocity())) return;
     const double decisive_by_baro_mps = healthy == 3 ? DECISIVE_AMONG_THREE_MPS : DECISIVE_BY_BARO_MPS;
-    const int best = best_of(&accels, (Vec){0, 0, aids.new_velocity ? -estimate.down_speed_error_mps : 0});
+    const bool has_speed = aids.new_velocity && !aids.fix_is_weak;
+    const int best = best_of(&accels, (Vec){0, 0, has_speed ? -estimate.down_speed_error_mps : 0});
     const double gap = gap_to(&accels, best);
-    if (gap > (aids.new_velocity ? DECISIVE_BY_GPS_MPS : decisive_by_baro_mps)) {
+    if (gap > (has_speed ? DECISIVE_BY_GPS_MPS : decisive_by_baro_mps)) {
         estimate.velocity_ned_mps = add(estimate.velocity_ned_mps, settle(&accels, best, gap));
         estimate.down_bias_mps2 = trusted_bias_mps2;
     } else if (gap < DISPUTED_MPS) {

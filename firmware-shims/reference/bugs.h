@@ -26,7 +26,15 @@
     X(BUG_GPS_JUMP)     \
     X(BUG_BATTERY_DIVE) \
     X(BUG_HANDOVER)     \
-    X(BUG_STUCK_BARO)
+    X(BUG_STUCK_BARO)   \
+    X(BUG_NO_STICKS)    \
+    X(BUG_RC_DISARM)    \
+    X(BUG_STICK_LAND)   \
+    X(BUG_LINK_RESTART) \
+    X(BUG_RESUME_HOME)  \
+    X(BUG_SHAKE_CLIMB)  \
+    X(BUG_IDLE_LANDING) \
+    X(BUG_RANGE_STEP)
 
 #define AS_BUG(name) name,
 enum bug { BUGS(AS_BUG) BUG_COUNT };
@@ -36,8 +44,25 @@ struct victim {
     int instance;
 };
 
+/* What can meet a bug, beside the failure of one of the six sensors. */
+enum event {
+    SENSOR_FAILED,
+    STICK_MODE_WITHOUT_STICKS,
+    STICKS_BACK,
+    STATION_LOST,
+    STATION_BACK,
+    MISSION_RESUMED,
+    SHAKING_BEGAN,
+    BATTERY_COLLAPSED,
+    RANGE_LOST,
+};
+
+/* Hears of each, before the firmware acts on it. main sets it. */
+extern void (*event_noticed)(enum event event);
+
 /* One bit for each bug that a failure has met. */
 extern uint32_t bugs_met;
+_Static_assert(BUG_COUNT <= 32, "each bug needs a bit");
 extern struct victim bug_victims[BUG_COUNT];
 
 static inline struct victim bug_victim(enum bug which) { return bug_victims[which]; }

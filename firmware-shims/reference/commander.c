@@ -1,7 +1,9 @@
 /* Arming, flight modes and the sticks. */
+#include "bugs.h"
 #include "control.h"
 #include "estimator.h"
 #include "flight.h"
+#include "ground.h"
 #include "link.h"
 #include "parameters.h"
 #include "sensors.h"
@@ -9,21 +11,22 @@
 struct commander commander;
 
 #define STICKS_LAST_MS 1000
+#define STATION_LASTS_MS 5000
 #define STICK_DEAD_ZONE 0.02
 #define YAW_RATE_RADPS 1.0
 #define IDLE_DISARM_MS 15000
 #define ARMING_CELL_VOLTS 3.6
 
-static Vec sticks;
 static double yaw_stick;
-static uint32_t sticks_ms;
+static uint32_t sticks_ms, station_ms;
 
 static const char *reason_not_to_arm(void) {
-    if (!devices_all_healthy()) return "PreArm: a sensor has failed";
+    if (!devices_all_healthy() || !ground_all_healthy()) return "PreArm: a sensor has failed";
     if (parameters[RC_FAILSAFE] && commander_has_lost_sticks()) return "PreArm: no transmitter";
     if (!estimate.aligned) return "PreArm: still aligning";
     if (fabs(length(estimate.force_mps2) - GRAVITY_MPS2) > 0.5) return "PreArm: accelerometers are off";
     if (estimate.surprised || !estimator_has_position()) return "PreArm: estimate is unsettled";
+    if (aids.fix_is_weak) return "PreArm: GPS is weak";
     if (aids.cell_volts < ARMING_CELL_VOLTS) return "PreArm: battery is low";
     if (fence_room_m(estimate.position_ned_m) < 0) return "PreArm: outside the fence";
     if (commander.mode == MODE_RETURN || commander.mode == MODE_LAND) return "PreArm: mode cannot take off";
@@ -68,6 +71,8 @@ static void enter_in_flight(enum mode mode) {
         commander_disarm(true);
     } else if (mode == MODE_LAND && doing != DESCENDING) {
         navigation_descend();
+        /* Stops the vehicle first, and leaves the descent to a step that never follows. */
+        if (bug(BUG_IDLE_LANDING)) navigation_hold();
     } else if (doing != DESCENDING && doing != RETURNING) {
         navigation_return();
     }
@@ -80,6 +85,22 @@ bool commander_set_mode(uint32_t mode) {
     commander.mode = mode;
     hinj_mode(mode);
     if (commander.armed) enter_in_flight(mode);
+    return true;
+}
+
+bool commander_ask_mode(uint32_t mode) {
+    if (!commander.armed || !commander.failsafe || mode == commander.mode || mode == MODE_LAND)
+        return commander_set_mode(mode);
+    if (failsafe_must_land()) {
+        say(WARNING, "Mode refused: the vehicle must land");
+        return false;
+    }
+    if (mode == MODE_POSITION && commander_has_lost_sticks()) event_noticed(STICK_MODE_WITHOUT_STICKS);
+    if (mode == MODE_MISSION) event_noticed(MISSION_RESUMED);
+    /* Starts the mission as arming does, and so counts its heights from here. */
+    if (bug_once(BUG_RESUME_HOME)) commander.home_ned_m = estimate.position_ned_m;
+    if (!commander_set_mode(mode)) return false;
+    failsafe_overrule();
     return true;
 }
 
@@ -97,7 +118,10 @@ static double beyond_dead_zone(double stick) {
 void commander_sticks(Vec given, double yaw) {
     /* A throttle below the lowest is how a receiver says that it hears nothing. */
     if (given.z < -1.1) return;
-    sticks = (Vec){beyond_dead_zone(given.x), beyond_dead_zone(given.y), beyond_dead_zone(given.z)};
+    if (commander_has_lost_sticks()) event_noticed(STICKS_BACK);
+    /* Sets the receiver up as at boot, which begins by stopping the motors. */
+    if (bug_once(BUG_RC_DISARM)) commander_disarm(true);
+    commander.sticks = (Vec){beyond_dead_zone(given.x), beyond_dead_zone(given.y), beyond_dead_zone(given.z)};
     yaw_stick = beyond_dead_zone(yaw);
     sticks_ms = now_ms;
 }
@@ -105,8 +129,19 @@ void commander_sticks(Vec given, double yaw) {
 /* A vehicle that never had a transmitter cannot lose one. */
 bool commander_has_lost_sticks(void) { return sticks_ms > 0 && now_ms - sticks_ms > STICKS_LAST_MS; }
 
+void commander_hear_station(void) {
+    if (commander_has_lost_station()) event_noticed(STATION_BACK);
+    /* Takes every heartbeat for the one that brought the link back, and announces the return anew. */
+    if (bug(BUG_LINK_RESTART) && commander.armed && commander.mode == MODE_RETURN) navigation_return();
+    station_ms = now_ms;
+}
+
+bool commander_has_lost_station(void) { return station_ms > 0 && now_ms - station_ms > STATION_LASTS_MS; }
+
 static void follow_sticks(void) {
-    if (commander_has_lost_sticks()) sticks = (Vec){0}, yaw_stick = 0;
+    /* Reads the missing pulses as the shortest ones. */
+    if (bug(BUG_NO_STICKS) && commander_has_lost_sticks()) commander.sticks = (Vec){-1, -1, -1};
+    const Vec sticks = commander.sticks;
     if (navigation.manoeuvre == GROUNDED && sticks.z > 0.1)
         navigation_take_off(estimate.position_ned_m.z - 1);
     if (navigation.manoeuvre == CLIMBING) navigation.manoeuvre = HOLDING;
@@ -123,6 +158,7 @@ static void follow_sticks(void) {
 
 void commander_update(void) {
     if (!commander.armed) return;
+    if (commander_has_lost_sticks()) commander.sticks = (Vec){0}, yaw_stick = 0;
     if (commander.mode == MODE_POSITION) follow_sticks();
     if (commander.mode == MODE_MISSION) mission_update();
     /* Without an attitude, no thrust is better than thrust in an unknown direction. */

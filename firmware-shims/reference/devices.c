@@ -13,7 +13,7 @@ static const uint32_t stuck_repeats[SENSOR_KINDS] = {3, 3, 2, 2, 1, UINT32_MAX};
 
 static void report(enum hinj_sensor sensor, int instance, enum symptom symptom) {
     static const char *const names[] = {"Gyro ", "Accel ", "Compass ", "Baro ", "GPS ", "Battery monitor "};
-    static const char *const endings[] = {" is silent", " is stuck", " is implausible"};
+    static const char *const endings[] = {" is silent", " is stuck", " is implausible", " has no fix"};
     char text[32];
     const size_t name_length = strlen(names[sensor]);
     memcpy(text, names[sensor], name_length);
@@ -21,6 +21,11 @@ static void report(enum hinj_sensor sensor, int instance, enum symptom symptom) 
     memcpy(text + name_length + 1, endings[symptom], strlen(endings[symptom]) + 1);
     say(WARNING, text);
     device_failed(sensor, instance, symptom);
+}
+
+struct fix_quality device_fix_quality(int instance) {
+    return (struct fix_quality){hinj_parameter(instance == 0 ? "GPS0_SATELLITES" : "GPS1_SATELLITES", 12),
+                                hinj_parameter(instance == 0 ? "GPS0_ACCURACY_M" : "GPS1_ACCURACY_M", 0)};
 }
 
 void devices_read(enum hinj_sensor sensor, const double *ideal) {
@@ -35,10 +40,11 @@ void devices_read(enum hinj_sensor sensor, const double *ideal) {
         if (value_counts[sensor] > 3) memcpy(device->values + 3, ideal + 3, 3 * sizeof *ideal);
 
         device->silent = hinj_read(sensor, (uint32_t)i, device->values) != HINJ_OK;
+        const bool lacks_fix = sensor == HINJ_GPS && !device->silent && device_fix_quality(i).satellites == 0;
         /* A receiver is checked against its own past, so after a gap it could tell us anything. */
-        device->silent |= was_silent && sensor == HINJ_GPS;
+        device->silent |= lacks_fix || (was_silent && sensor == HINJ_GPS);
         if (device->silent) {
-            if (!was_silent) report(sensor, i, SILENT);
+            if (!was_silent) report(sensor, i, lacks_fix ? NO_FIX : SILENT);
             continue;
         }
         const bool same = before.x == watched[0] && before.y == watched[1] && before.z == watched[2] &&

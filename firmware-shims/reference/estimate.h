@@ -22,12 +22,15 @@ struct estimate {
     double recent_turn_rad;
     /* By how much the GPS last differed from the corrected speed. */
     double down_speed_error_mps;
-    uint32_t last_fix_ms, last_velocity_ms;
+    /* The integral of the acceleration, up to the moment that a fix read now tells of. */
+    Vec gained_by_fix_ned_mps;
+    uint32_t last_fix_ms, last_velocity_ms, last_flow_ms;
 };
 
 extern struct estimate estimate;
 
 static inline bool estimator_has_position(void) { return now_ms - estimate.last_fix_ms < AID_LASTS_MS; }
 static inline bool estimator_has_velocity(void) { return now_ms - estimate.last_velocity_ms < AID_LASTS_MS; }
+static inline bool estimator_has_flow(void) { return now_ms - estimate.last_flow_ms < AID_LASTS_MS; }
 
 #endif

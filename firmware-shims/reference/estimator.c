@@ -3,6 +3,7 @@
 
 #include "bugs.h"
 #include "control.h"
+#include "ground.h"
 #include "parameters.h"
 #include "sensors.h"
 
@@ -10,6 +11,9 @@
 #define SURPRISE_LASTS_MS 2000
 /* Long enough for a GPS that is 0.6 s late. */
 #define HISTORY_TICKS 128
+/* The speed of a weak fix is this many times as far off as that of a good one. */
+#define WEAK_FIX_NOISE 10
+#define RANGE_AIDS_BELOW_M 8.0
 
 static int alignment_ticks;
 static uint32_t calm_from_ms;
@@ -41,6 +45,8 @@ static void align(void) {
     estimate.aligned = true;
 }
 
+static double fix_age_s(void) { return clamp(parameters[GPS_LATENCY_S], 0, (HISTORY_TICKS - 1) * TICK_S); }
+
 void estimator_predict(void) {
     if (!estimate.aligned) {
         align();
@@ -67,16 +73,23 @@ void estimator_predict(void) {
     estimate.position_ned_m = add(estimate.position_ned_m, scale(estimate.velocity_ned_mps, TICK_S));
     gained_ned_mps = add(gained_ned_mps, gain_mps);
     history_ned_mps[++ticks % HISTORY_TICKS] = gained_ned_mps;
+    const uint32_t then = ticks - (uint32_t)(fix_age_s() / TICK_S + 0.5);
+    estimate.gained_by_fix_ned_mps = history_ned_mps[then % HISTORY_TICKS];
 }
 
-static double fix_age_s(void) { return clamp(parameters[GPS_LATENCY_S], 0, (HISTORY_TICKS - 1) * TICK_S); }
-
 static void fuse_velocity(void) {
-    const uint32_t then = ticks - (uint32_t)(fix_age_s() / TICK_S + 0.5);
-    const Vec since_mps = sub(gained_ned_mps, history_ned_mps[then % HISTORY_TICKS]);
+    const Vec since_mps = sub(gained_ned_mps, estimate.gained_by_fix_ned_mps);
     const Vec error_mps = sub(add(aids.fix_velocity_ned_mps, since_mps), estimate.velocity_ned_mps);
-    const bool level_surprise = level_filter_fuse_velocity(error_mps, parameters[GPS_NOISE_MPS]);
-    if (height_filter_fuse_speed(error_mps.z) || level_surprise) calm_from_ms = now_ms + SURPRISE_LASTS_MS;
+    if (aids.fix_is_weak) {
+        /* It is too poor to count as a speed, so the barometer keeps the vertical one. */
+        level_filter_fuse_velocity(error_mps, WEAK_FIX_NOISE * parameters[GPS_NOISE_MPS]);
+        if (device_in_use(HINJ_BARO) != NONE) return;
+    }
+    const bool level_surprise =
+        !aids.fix_is_weak && level_filter_fuse_velocity(error_mps, parameters[GPS_NOISE_MPS]);
+    /* Blames the GPS for the difference that the clipped accelerometers cause. */
+    const bool height_surprise = !bug(BUG_SHAKE_CLIMB) && height_filter_fuse_speed(error_mps.z);
+    if (height_surprise || level_surprise) calm_from_ms = now_ms + SURPRISE_LASTS_MS;
     estimate.down_speed_error_mps = aids.fix_velocity_ned_mps.z + since_mps.z - estimate.velocity_ned_mps.z;
     estimate.last_velocity_ms = now_ms;
 }
@@ -91,6 +104,21 @@ static void fuse_fix(void) {
     estimate.last_fix_ms = now_ms;
 }
 
+/* The range and the flow stand in for the barometer and the GPS. */
+static void fuse_ground(void) {
+    if (ground.has_clearance && ground.clearance_m < RANGE_AIDS_BELOW_M) {
+        if (estimator_has_velocity()) {
+            estimate.position_ned_m.z += 0.05 * ground.down_error_m;
+        } else if (device_in_use(HINJ_BARO) == NONE) {
+            height_filter_fuse_height(ground.down_error_m);
+        }
+    }
+    if (ground.has_velocity && !estimator_has_velocity()) {
+        level_filter_fuse_velocity(ground.velocity_error_ned_mps, ground.velocity_deviation_mps);
+        estimate.last_flow_ms = now_ms;
+    }
+}
+
 void estimator_correct(void) {
     if (!estimate.aligned) return;
     level_filter_predict(scale(force_sum_ned_mps2, (double)TICK_MS / SLOW_MS));
@@ -98,6 +126,7 @@ void estimator_correct(void) {
 
     if (aids.new_velocity) fuse_velocity();
     if (aids.new_fix) fuse_fix();
+    fuse_ground();
     drag_update();
     if (aids.new_height) {
         const double error_m = aids.baro_down_m - estimate.position_ned_m.z;

@@ -14,6 +14,8 @@ struct commander {
     /* The firmware, not the pilot, chose what it is doing. */
     bool failsafe;
     Vec home_ned_m;
+    /* Forward, right and up, each from -1 to 1. */
+    Vec sticks;
 };
 
 extern struct commander commander;
@@ -22,14 +24,22 @@ extern struct commander commander;
 bool commander_arm(void);
 bool commander_disarm(bool force);
 bool commander_set_mode(uint32_t mode);
+/* For the operator, who may leave a failsafe this way. */
+bool commander_ask_mode(uint32_t mode);
 bool commander_take_off(double height_m);
 /* Forward, right, up and clockwise, each from -1 to 1. */
 void commander_sticks(Vec sticks, double yaw);
 bool commander_has_lost_sticks(void);
+void commander_hear_station(void);
+bool commander_has_lost_station(void);
 void commander_update(void);
 
 void failsafe_reset(void);
 void failsafe_update(void);
+/* Whether the vehicle cannot fly on, whatever its operator wants. */
+bool failsafe_must_land(void);
+/* Ends the failsafe. Each of its causes counts again once it has gone away and come back. */
+void failsafe_overrule(void);
 
 enum manoeuvre { GROUNDED, SPOOLING, CLIMBING, HOLDING, TRAVELLING, RETURNING, DESCENDING };
 

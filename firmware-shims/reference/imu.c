@@ -1,5 +1,7 @@
 /* Votes three gyros into one rate and three accelerometers into one force. */
 #include "bugs.h"
+#include "estimate.h"
+#include "link.h"
 #include "sensors.h"
 
 struct imu imu;
@@ -23,13 +25,21 @@ static struct vote accels = {.sensor = HINJ_ACCEL, .spread = 0.7};
 #define LARGEST_RATE_STEP_RADPS 5.0
 /* Only the ground can push harder than this, and it pushes up. */
 #define LARGEST_FORCE_MPS2 40.0
+/* Vibration throws the force back and forth by this much, this often in a row. A knock or a spike does not. */
+#define SHAKING_STEP_MPS2 30.0
+#define SHAKING_REVERSALS 3
+#define SHAKING_LASTS_MS 2000
+
+static uint32_t shaking_until_ms;
+
+static bool is_shaking(void) { return now_ms < shaking_until_ms; }
 
 static Vec reading_of(const struct vote *vote, int instance) {
     return sub(vec_of(devices[vote->sensor][instance].values), vote->offsets[instance]);
 }
 
 static bool is_possible(const struct vote *vote, Vec reading) {
-    if (vote->sensor == HINJ_ACCEL) return reading.z < LARGEST_FORCE_MPS2;
+    if (vote->sensor == HINJ_ACCEL) return is_shaking() || reading.z < LARGEST_FORCE_MPS2;
     const Vec step = sub(reading, vote->last);
     return !vote->had_reading || dot(step, step) < square(LARGEST_RATE_STEP_RADPS);
 }
@@ -111,13 +121,46 @@ static Vec result_of(struct vote *vote) {
     return vote->last;
 }
 
+static void watch_shaking(void) {
+    static Vec last_mps2, last_step_mps2;
+    static int reversals;
+    const int used = device_in_use(HINJ_ACCEL);
+    if (used == NONE) return;
+    const Vec step_mps2 = sub(reading_of(&accels, used), last_mps2);
+    const bool is_large = least(length(step_mps2), length(last_step_mps2)) > SHAKING_STEP_MPS2;
+    reversals = is_large && dot(step_mps2, last_step_mps2) < 0 ? reversals + 1 : 0;
+    last_mps2 = reading_of(&accels, used);
+    last_step_mps2 = step_mps2;
+    if (reversals < SHAKING_REVERSALS) return;
+    if (shaking_until_ms == 0) {
+        say(WARNING, "Vibration is high");
+        event_noticed(SHAKING_BEGAN);
+    }
+    shaking_until_ms = now_ms + SHAKING_LASTS_MS;
+}
+
+/* Every reading counts, however large, or what is left of the vibration would be a bias. */
+static Vec smoothed(Vec force_mps2) {
+    static Vec once_mps2, twice_mps2;
+    if (!is_shaking()) {
+        once_mps2 = twice_mps2 = estimate.force_mps2;
+        return force_mps2;
+    }
+    /* Cuts off the peaks of one sign only, which leaves the vehicle feeling lighter than it is. */
+    if (bug(BUG_SHAKE_CLIMB)) force_mps2.z = most(force_mps2.z, -5 * GRAVITY_MPS2);
+    once_mps2 = blend(once_mps2, force_mps2, 0.3);
+    twice_mps2 = blend(twice_mps2, once_mps2, 0.3);
+    return twice_mps2;
+}
+
 void imu_update(const double *ideal_gyro, const double *ideal_accel) {
     devices_read(HINJ_GYRO, ideal_gyro);
     devices_read(HINJ_ACCEL, ideal_accel);
+    watch_shaking();
     imu.has_rates = hold_vote(&gyros);
     imu.has_force = hold_vote(&accels);
     imu.rates_radps = result_of(&gyros);
-    imu.force_mps2 = result_of(&accels);
+    imu.force_mps2 = smoothed(result_of(&accels));
 }
 
 void imu_calibrate(void) {

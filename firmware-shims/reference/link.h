@@ -22,6 +22,8 @@
     X(COMMAND_LONG, 76, 152)                  \
     X(COMMAND_ACK, 77, 143)                   \
     X(SET_POSITION_TARGET_LOCAL_NED, 84, 143) \
+    X(OPTICAL_FLOW_RAD, 106, 138)             \
+    X(DISTANCE_SENSOR, 132, 85)               \
     X(STATUSTEXT, 253, 83)
 
 #define AS_ID(name, id, crc_extra) name = id,

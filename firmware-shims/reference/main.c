@@ -1,10 +1,12 @@
 /* The reference autopilot: boots, then runs each loop at its period.
  *
  * Each header is one part, and a part includes only those before it in this list:
- * base, link, bugs, parameters, estimate, sensors, control, estimator, flight, station, triggers. */
+ * base, link, bugs, parameters, estimate, sensors, ground, control, estimator, flight, station,
+ * triggers. */
 #include "control.h"
 #include "estimator.h"
 #include "flight.h"
+#include "ground.h"
 #include "parameters.h"
 #include "sensors.h"
 #include "station.h"
@@ -17,6 +19,7 @@ static void tick(const struct hinj_world *world, const double *gyro, const doubl
     estimator_predict();
     if (now_ms % SLOW_MS == 0) {
         aids_update(world);
+        ground_update();
         estimator_correct();
         failsafe_update();
         telemetry_update();
@@ -36,6 +39,7 @@ __attribute__((visibility("default"))) int main(int argc, char **argv) {
     parameters_load();
     triggers_plant(world.seed);
     device_failed = triggers_see_failure;
+    event_noticed = triggers_see_event;
     estimator_reset();
     hinj_mode(commander.mode);
     tick(&world, world.gyro, world.accel);

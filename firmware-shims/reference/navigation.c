@@ -3,6 +3,7 @@
 #include "control.h"
 #include "estimator.h"
 #include "flight.h"
+#include "ground.h"
 #include "parameters.h"
 #include "sensors.h"
 
@@ -112,15 +113,19 @@ static Vec holding(void) {
 
 static Vec descending(void) {
     /* Without a position to trust, it is enough to stand still. */
-    if (!estimator_has_position()) navigation.goal_ned_m = estimate.position_ned_m;
+    if (!estimator_has_position() && !estimator_has_flow()) navigation.goal_ned_m = estimate.position_ned_m;
     Vec velocity = limit(flat(sub(navigation.goal_ned_m, estimate.position_ned_m)), 2);
     const double slowest = most(parameters[LAND_SPEED], estimator_has_position() ? 0 : BLIND_LAND_SPEED_MPS);
-    const double height_m = commander.home_ned_m.z - estimate.position_ned_m.z;
+    double height_m = commander.home_ned_m.z - estimate.position_ned_m.z;
+    /* The range can only slow the descent, so a false one costs nothing but time. */
+    if (ground.has_clearance) height_m = least(height_m, ground.clearance_m);
     velocity.z = most(least(height_m - SLOW_BELOW_M + slowest, parameters[SINK_SPEED]), slowest);
     /* Waits for the estimator to settle on the backup, but the backup was not the one in use. */
     if (bug(BUG_LAND_PAUSE)) velocity.z = 0;
     /* Drops as fast as it can to beat a dying battery, and never slows down. */
     if (bug(BUG_BATTERY_DIVE)) velocity.z = 3 * parameters[SINK_SPEED];
+    /* Leaves the rate of descent to the throttle stick, which rests in the centre. */
+    if (bug(BUG_STICK_LAND)) velocity.z = -commander.sticks.z * parameters[SINK_SPEED];
     return velocity;
 }
 

@@ -18,10 +18,13 @@
     X(RTL_HEIGHT, 15)      \
     X(FENCE_MARGIN, 2)     \
     X(RC_FAILSAFE, 1)      \
+    X(GCS_FAILSAFE, 1)     \
     X(ROLL_GAIN, 0.15)     \
     X(PITCH_GAIN, 0.24)    \
     X(YAW_GAIN, 0.5)       \
-    X(STUCK_CHECK, 1)
+    X(STUCK_CHECK, 1)      \
+    X(RANGE_FINDER, 0)     \
+    X(OPTICAL_FLOW, 0)
 
 #define AS_INDEX(name, fallback) name,
 /* The bugs' switches follow the settings. */

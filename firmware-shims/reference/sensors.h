@@ -8,7 +8,7 @@
 enum { SENSOR_KINDS = 6, MOST_INSTANCES = 3, NONE = -1 };
 
 /* The ways in which a device shows that it has failed. */
-enum symptom { SILENT, STUCK, OUTLIER };
+enum symptom { SILENT, STUCK, OUTLIER, NO_FIX };
 
 struct device {
     double values[6];
@@ -33,6 +33,13 @@ int device_in_use(enum hinj_sensor sensor);
 int devices_healthy(enum hinj_sensor sensor);
 bool devices_all_healthy(void);
 
+/* What a GPS receiver says of its latest fix. With no satellites it has none. */
+struct fix_quality {
+    double satellites, accuracy_m;
+};
+
+struct fix_quality device_fix_quality(int instance);
+
 static inline bool is_healthy(const struct device *device) { return !device->silent && !device->distrusted; }
 
 struct imu {
@@ -56,6 +63,10 @@ struct aids {
     double baro_down_m;
     /* The healthy barometers have parted, so one of them lies. */
     bool baros_differ;
+    /* The best receiver says that it is inaccurate. */
+    bool fix_is_weak;
+    /* Two receivers that each look sound have parted, so one of them is misled. */
+    bool receivers_differ;
     Vec fix_ned_m, fix_velocity_ned_mps;
     double cell_volts;
     /* Where the local frame starts. */

@@ -2,27 +2,29 @@
 #include "station.h"
 
 #include "flight.h"
+#include "ground.h"
 #include "parameters.h"
 
 enum result { ACCEPTED = 0, UNSUPPORTED = 3, FAILED = 4 };
 enum { NAME_LENGTH = 16, TYPE_FLOAT = 9, FRAME_LOCAL_NED = 1, IGNORES_POSITION = 7, FORCE_DISARM = 21196 };
+enum { STATION_SYSTEM = 255 };
 
 static enum result result_of(bool allowed) { return allowed ? ACCEPTED : FAILED; }
 
 static enum result run(uint16_t command, const float *params) {
     switch (command) {
     case DO_SET_MODE:
-        return result_of(params[1] >= 0 && params[1] < MODE_COUNT && commander_set_mode((uint32_t)params[1]));
+        return result_of(params[1] >= 0 && params[1] < MODE_COUNT && commander_ask_mode((uint32_t)params[1]));
     case COMPONENT_ARM_DISARM:
         return result_of(params[0] == 1 ? commander_arm() : commander_disarm(params[1] == FORCE_DISARM));
     case NAV_TAKEOFF:
         return result_of(commander_take_off(params[6]));
     case NAV_RETURN_TO_LAUNCH:
-        return result_of(commander_set_mode(MODE_RETURN));
+        return result_of(commander_ask_mode(MODE_RETURN));
     case NAV_LAND:
-        return result_of(commander_set_mode(MODE_LAND));
+        return result_of(commander_ask_mode(MODE_LAND));
     case MISSION_START:
-        return result_of(commander_set_mode(MODE_MISSION));
+        return result_of(commander_ask_mode(MODE_MISSION));
     case DO_CHANGE_SPEED:
         if (params[0] < 2 && params[1] > 0) navigation.speed_mps = clamp(params[1], 0.2, 15);
         return ACCEPTED;
@@ -117,6 +119,15 @@ static void handle_parameter_set(const struct message *message) {
 
 void station_handle(const struct message *message) {
     switch (message->id) {
+    case HEARTBEAT:
+        if (message->system == STATION_SYSTEM) commander_hear_station();
+        break;
+    case DISTANCE_SENSOR:
+        ground_hear_range(message);
+        break;
+    case OPTICAL_FLOW_RAD:
+        ground_hear_flow(message);
+        break;
     case COMMAND_LONG:
         handle_command(message);
         break;

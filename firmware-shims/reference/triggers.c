@@ -1,6 +1,7 @@
 /* Which failure meets each planted bug, and when. The seed picks among the choices given here.
  *
- * No two bugs share their sensors, their instances and their part of the flight under any seed. */
+ * No two bugs share their sensors, their instances and their part of the flight under any seed. The picks
+ * are made in the order of the bugs, so a new bug goes last, where it moves no other. */
 #include "triggers.h"
 
 #include "bugs.h"
@@ -20,7 +21,7 @@ struct trigger {
     /* The device whose failure meets the bug is one of these. */
     int choices;
     struct victim victims[3];
-    /* The window opens this long after the manoeuvre began. Among waypoints, `leg` are behind. */
+    /* The window opens this long after the manoeuvre began. If `leg` is given, so many waypoints are behind. */
     enum manoeuvre manoeuvre;
     struct range leg, opens_ms, lasts_ms;
     /* For two failures in order: the window opens this long after the matching one of `firsts` fell silent.
@@ -28,11 +29,14 @@ struct trigger {
     bool is_second;
     struct victim firsts[3];
     bool in_failsafe;
+    enum event event;
 };
 
 /* clang-format off */
 #define WHEN(which, ...) [which] = {__VA_ARGS__}
+#define ON(what) SILENT, 1, {{0}}, .event = what
 #define ONE(sensor, instance) 1, {{sensor, instance}}
+#define THROUGHOUT WINDOW(0, 0, ALWAYS_MS, ALWAYS_MS)
 #define PRIMARY_IMU 2, {{HINJ_GYRO, 0}, {HINJ_ACCEL, 0}}
 #define WINDOW(opens_least, opens_most, lasts_least, lasts_most) \
     .opens_ms = {opens_least, opens_most}, .lasts_ms = {lasts_least, lasts_most}
@@ -68,6 +72,17 @@ static const struct trigger triggers[BUG_COUNT] = {
     WHEN(BUG_BATTERY_DIVE, OUTLIER, ONE(HINJ_BATTERY, 0), TRAVELLING, {0, 2}, WINDOW(0, 0, 1500, 3500)),
     WHEN(BUG_HANDOVER, OUTLIER, PRIMARY_IMU, RETURNING, WINDOW(0, 1000, 1000, 2000)),
     WHEN(BUG_STUCK_BARO, STUCK, ONE(HINJ_BARO, 0), DESCENDING, WINDOW(1500, 4000, 1500, 3000)),
+
+    /* The links, the operator, the body and the range finder. */
+    WHEN(BUG_NO_STICKS, ON(STICK_MODE_WITHOUT_STICKS), .manoeuvre = RETURNING, THROUGHOUT, .in_failsafe = true),
+    WHEN(BUG_RC_DISARM, ON(STICKS_BACK), .manoeuvre = RETURNING, .leg = {1, 2}, THROUGHOUT, .in_failsafe = true),
+    WHEN(BUG_STICK_LAND, ON(STATION_LOST), .manoeuvre = TRAVELLING, .leg = {1, 2}, THROUGHOUT),
+    WHEN(BUG_LINK_RESTART, ON(STATION_BACK), .manoeuvre = DESCENDING, WINDOW(0, 2000, 6000, 9000),
+         .in_failsafe = true),
+    WHEN(BUG_RESUME_HOME, ON(MISSION_RESUMED), .manoeuvre = RETURNING, THROUGHOUT, .in_failsafe = true),
+    WHEN(BUG_SHAKE_CLIMB, ON(SHAKING_BEGAN), .manoeuvre = TRAVELLING, .leg = {0, 2}, WINDOW(0, 0, 2500, 4000)),
+    WHEN(BUG_IDLE_LANDING, ON(BATTERY_COLLAPSED), .manoeuvre = TRAVELLING, .leg = {1, 2}, THROUGHOUT),
+    WHEN(BUG_RANGE_STEP, ON(RANGE_LOST), .manoeuvre = TRAVELLING, .leg = {0, 2}, WINDOW(0, 0, 2500, 4000)),
 };
 /* clang-format on */
 
@@ -99,15 +114,15 @@ void triggers_plant(uint64_t seed) {
 
 static bool is_open(enum bug which) {
     const struct trigger *trigger = &triggers[which];
-    if (!commander.armed || navigation.manoeuvre != trigger->manoeuvre ||
-        commander.failsafe != trigger->in_failsafe)
+    if (parameters[FIRST_SWITCH + which] == 0 || !commander.armed ||
+        navigation.manoeuvre != trigger->manoeuvre || commander.failsafe != trigger->in_failsafe)
         return false;
     uint32_t from_ms = navigation.started_ms;
     if (trigger->is_second) {
         const struct victim first = trigger->firsts[planted[which].choice];
         if (!devices[first.sensor][first.instance].silent) return false;
         from_ms = silent_from_ms[first.sensor][first.instance];
-    } else if (trigger->manoeuvre == TRAVELLING && mission_leg() != planted[which].leg) {
+    } else if (trigger->leg.most > 0 && mission_leg() != planted[which].leg) {
         return false;
     }
     const uint32_t since_ms = now_ms - from_ms;
@@ -122,8 +137,14 @@ void triggers_see_failure(enum hinj_sensor sensor, int instance, enum symptom sy
         const bool is_victim =
             victim.sensor == sensor &&
             (victim.instance == LAST ? device_in_use(sensor) == NONE : victim.instance == instance);
-        const bool is_on = parameters[FIRST_SWITCH + which] != 0;
-        if (is_on && is_victim && symptom == triggers[which].symptom && is_open(which))
+        const struct trigger *trigger = &triggers[which];
+        if (trigger->event == SENSOR_FAILED && is_victim && symptom == trigger->symptom && is_open(which))
             bugs_met |= 1u << which;
+    }
+}
+
+void triggers_see_event(enum event event) {
+    for (enum bug which = 0; which < BUG_COUNT; which++) {
+        if (triggers[which].event == event && is_open(which)) bugs_met |= 1u << which;
     }
 }
