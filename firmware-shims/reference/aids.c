@@ -131,8 +131,9 @@ static void update_baros(const double *ideal) {
 /* Whether a receiver's speed has stepped although the vehicle felt no push. */
 static bool is_unfelt(Vec step_mps, Vec felt_mps) {
     const double largest_mps = most(GPS_SPEED_STEP_MPS, 10 * parameters[GPS_NOISE_MPS]);
-    return device_in_use(HINJ_GYRO) != NONE && device_in_use(HINJ_ACCEL) != NONE &&
-           length(step_mps) > largest_mps && length(sub(step_mps, felt_mps)) > largest_mps;
+    const bool can_tell =
+        !estimate.surprised && device_in_use(HINJ_GYRO) != NONE && device_in_use(HINJ_ACCEL) != NONE;
+    return can_tell && length(step_mps) > largest_mps && length(sub(step_mps, felt_mps)) > largest_mps;
 }
 
 /* A receiver measures speed apart from position, so each must account for the other. */
