@@ -14,6 +14,7 @@ struct commander commander;
 #define STATION_LASTS_MS 5000
 #define STICK_DEAD_ZONE 0.02
 #define YAW_RATE_RADPS 1.0
+#define LOWEST_HOLD_M 1.0
 #define IDLE_DISARM_MS 15000
 #define ARMING_CELL_VOLTS 3.6
 
@@ -61,12 +62,20 @@ bool commander_disarm(bool force) {
     return true;
 }
 
+/* A hold at the level of the ground would rest on it with live rotors, and never count as a landing. */
+static void hold_clear_of_the_ground(void) {
+    const double ground_down_m =
+        ground.has_clearance ? estimate.position_ned_m.z + ground.clearance_m : commander.home_ned_m.z;
+    navigation_hold();
+    navigation.goal_ned_m.z = least(navigation.goal_ned_m.z, ground_down_m - LOWEST_HOLD_M);
+}
+
 static void enter_in_flight(enum mode mode) {
     const enum manoeuvre doing = navigation.manoeuvre;
     if (mode == MODE_MISSION) {
         mission_start();
     } else if (mode == MODE_POSITION || mode == MODE_GUIDED) {
-        if (doing != GROUNDED) navigation_hold();
+        if (doing != GROUNDED) hold_clear_of_the_ground();
     } else if (doing == GROUNDED || doing == SPOOLING) {
         commander_disarm(true);
     } else if (mode == MODE_LAND && doing != DESCENDING) {
@@ -91,7 +100,7 @@ bool commander_set_mode(uint32_t mode) {
 bool commander_ask_mode(uint32_t mode) {
     if (!commander.armed || !commander.failsafe || mode == commander.mode || mode == MODE_LAND)
         return commander_set_mode(mode);
-    if (failsafe_must_land()) {
+    if (failsafe_must_land() || control.touching) {
         say(WARNING, "Mode refused: the vehicle must land");
         return false;
     }

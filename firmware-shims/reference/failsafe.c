@@ -78,12 +78,14 @@ static enum action action_of(enum parameter setting) {
 
 /* A quick fall of the voltage may be the monitor's error. It is true if the rotors have weakened too. */
 static bool battery_has_collapsed(void) {
+    /* The effort is the thrust that is asked for over the thrust that is felt. */
     static double usual_cell_volts, effort = 1;
     static bool has_collapsed;
     usual_cell_volts += (usual_cell_volts == 0 ? 1 : 0.001) * (aids.cell_volts - usual_cell_volts);
     if (control.airborne && imu.has_force)
         effort += 0.05 * (control.thrust / most(-estimate.force_mps2.z / GRAVITY_MPS2, 0.2) - effort);
-    if (!has_collapsed && usual_cell_volts - aids.cell_volts > COLLAPSE_CELL_VOLTS && effort > COLLAPSE_EFFORT) {
+    const double fall_volts = usual_cell_volts - aids.cell_volts;
+    if (!has_collapsed && fall_volts > COLLAPSE_CELL_VOLTS && effort > COLLAPSE_EFFORT) {
         has_collapsed = true;
         event_noticed(BATTERY_COLLAPSED);
     }
@@ -123,8 +125,9 @@ void failsafe_update(void) {
     watch(GPS_APART, aids.receivers_differ, LAND, "Failsafe: GPS receivers disagree, landing");
     watch(NO_IMU, imu_drifts() || is_lost(HINJ_GYRO) || is_lost(HINJ_ACCEL), LAND,
           "Failsafe: no IMU to trust, landing");
-    watch(BATTERY_CRITICAL, knows_battery && (battery_has_collapsed() || aids.cell_volts < CRITICAL_CELL_VOLTS),
-          LAND, "Failsafe: battery critical, landing");
+    watch(BATTERY_CRITICAL,
+          knows_battery && (battery_has_collapsed() || aids.cell_volts < CRITICAL_CELL_VOLTS), LAND,
+          "Failsafe: battery critical, landing");
     watch(BATTERY_LOW, knows_battery && aids.cell_volts < LOW_CELL_VOLTS, RETURN,
           "Failsafe: battery low, returning");
     watch(NO_MONITOR, !knows_battery, RETURN, "Failsafe: no battery monitor, returning");

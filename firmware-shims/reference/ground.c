@@ -120,7 +120,8 @@ static void check_flow(double upright) {
     const Vec error_mps = sub(scale(swept_rad, distance_m / swept_s), expected_mps);
     ground.velocity_error_ned_mps = flat(rotate(estimate.attitude, error_mps));
     ground.velocity_deviation_mps = 0.05 + FLOW_NOISE_RADPS * distance_m;
-    ground.has_velocity = length(error_mps) < FLOW_NEAR_MPS || length(sub(error_mps, accepted_mps)) < FLOW_STEP_MPS;
+    ground.has_velocity =
+        length(error_mps) < FLOW_NEAR_MPS || length(sub(error_mps, accepted_mps)) < FLOW_STEP_MPS;
     if (ground.has_velocity && !estimator_has_velocity()) accepted_mps = error_mps;
     apart_ms = (int)most(apart_ms + (ground.has_velocity ? -SLOW_MS : SLOW_MS), 0);
     if (apart_ms >= FLOW_APART_MS) distrust(&flow, "Optical flow is implausible");

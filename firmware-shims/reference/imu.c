@@ -25,7 +25,7 @@ static struct vote accels = {.sensor = HINJ_ACCEL, .spread = 0.7};
 #define LARGEST_RATE_STEP_RADPS 5.0
 /* Only the ground can push harder than this, and it pushes up. */
 #define LARGEST_FORCE_MPS2 40.0
-/* Vibration throws the force back and forth by this much, this often in a row. A knock or a spike does not. */
+/* Vibration swings the force by this much, this often in a row. A knock or a spike does not. */
 #define SHAKING_STEP_MPS2 30.0
 #define SHAKING_REVERSALS 3
 #define SHAKING_LASTS_MS 2000

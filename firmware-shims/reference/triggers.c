@@ -21,14 +21,14 @@ struct trigger {
     /* The device whose failure meets the bug is one of these. */
     int choices;
     struct victim victims[3];
-    /* The window opens this long after the manoeuvre began. If `leg` is given, so many waypoints are behind. */
+    /* The window opens this long after the manoeuvre began. Any `leg` counts the waypoints behind. */
     enum manoeuvre manoeuvre;
     struct range leg, opens_ms, lasts_ms;
     /* For two failures in order: the window opens this long after the matching one of `firsts` fell silent.
      */
     bool is_second;
     struct victim firsts[3];
-    bool in_failsafe;
+    bool in_failsafe, in_any_manoeuvre;
     enum event event;
 };
 
@@ -74,13 +74,16 @@ static const struct trigger triggers[BUG_COUNT] = {
     WHEN(BUG_STUCK_BARO, STUCK, ONE(HINJ_BARO, 0), DESCENDING, WINDOW(1500, 4000, 1500, 3000)),
 
     /* The links, the operator, the body and the range finder. */
-    WHEN(BUG_NO_STICKS, ON(STICK_MODE_WITHOUT_STICKS), .manoeuvre = RETURNING, THROUGHOUT, .in_failsafe = true),
-    WHEN(BUG_RC_DISARM, ON(STICKS_BACK), .manoeuvre = RETURNING, .leg = {1, 2}, THROUGHOUT, .in_failsafe = true),
+    WHEN(BUG_NO_STICKS, ON(STICK_MODE_WITHOUT_STICKS), .in_any_manoeuvre = true, THROUGHOUT,
+         .in_failsafe = true),
+    WHEN(BUG_RC_DISARM, ON(STICKS_BACK), .manoeuvre = RETURNING, .leg = {1, 2}, THROUGHOUT,
+         .in_failsafe = true),
     WHEN(BUG_STICK_LAND, ON(STATION_LOST), .manoeuvre = TRAVELLING, .leg = {1, 2}, THROUGHOUT),
     WHEN(BUG_LINK_RESTART, ON(STATION_BACK), .manoeuvre = DESCENDING, WINDOW(0, 2000, 6000, 9000),
          .in_failsafe = true),
     WHEN(BUG_RESUME_HOME, ON(MISSION_RESUMED), .manoeuvre = RETURNING, THROUGHOUT, .in_failsafe = true),
-    WHEN(BUG_SHAKE_CLIMB, ON(SHAKING_BEGAN), .manoeuvre = TRAVELLING, .leg = {0, 2}, WINDOW(0, 0, 2500, 4000)),
+    WHEN(BUG_SHAKE_CLIMB, ON(SHAKING_BEGAN), .manoeuvre = TRAVELLING, .leg = {0, 2},
+         WINDOW(0, 0, 2500, 4000)),
     WHEN(BUG_IDLE_LANDING, ON(BATTERY_COLLAPSED), .manoeuvre = TRAVELLING, .leg = {1, 2}, THROUGHOUT),
     WHEN(BUG_RANGE_STEP, ON(RANGE_LOST), .manoeuvre = TRAVELLING, .leg = {0, 2}, WINDOW(0, 0, 2500, 4000)),
 };
@@ -114,8 +117,9 @@ void triggers_plant(uint64_t seed) {
 
 static bool is_open(enum bug which) {
     const struct trigger *trigger = &triggers[which];
-    if (parameters[FIRST_SWITCH + which] == 0 || !commander.armed ||
-        navigation.manoeuvre != trigger->manoeuvre || commander.failsafe != trigger->in_failsafe)
+    const bool is_in_manoeuvre = trigger->in_any_manoeuvre || navigation.manoeuvre == trigger->manoeuvre;
+    if (parameters[FIRST_SWITCH + which] == 0 || !commander.armed || !is_in_manoeuvre ||
+        commander.failsafe != trigger->in_failsafe)
         return false;
     uint32_t from_ms = navigation.started_ms;
     if (trigger->is_second) {

@@ -231,6 +231,12 @@ fn a_flight_with_many_events_replays_to_the_bit(build: &Build) {
 }
 
 #[test]
+fn an_operator_who_takes_over_at_the_touchdown_is_followed() {
+    let outcome = fly(&REFERENCE.on("box", ""), "rc@land+8s pilot@touchdown=mode:position");
+    assert_eq!(outcome.violation, None);
+}
+
+#[test]
 fn a_quadcopter_that_loses_a_motor_is_listed_as_unrecoverable() {
     let flags = ["--targets", "motor", "--kinds", "clean", "--budget", "20", "--triage-seeds", "1", "--json"];
     let json = Folder::new()

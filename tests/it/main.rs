@@ -18,6 +18,7 @@ mod loader;
 mod pinned;
 mod porting;
 mod reference;
+mod reference_events;
 mod released;
 mod replay;
 mod samples;

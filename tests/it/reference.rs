@@ -8,22 +8,31 @@ use avis::{Experiment, FaultSpec, Firmware, Group, Inputs, Outcome, Scenario, Ve
 
 use crate::support::Folder;
 
-const LEGS: &[&str] = &["climbed", "wp1", "wp2"];
+pub const LEGS: &[&str] = &["climbed", "wp1", "wp2"];
 const PRIMARY_IMU: &[&str] = &["gyro:0@T", "accel:0@T"];
 
 /// Where to look for a bug, whatever the seed has picked.
-struct Hunt(
+pub struct Hunt(
     /// The bug.
-    &'static str,
+    pub &'static str,
     /// Scenarios, in which `T` stands for each of the moments.
-    &'static [&'static str],
+    pub &'static [&'static str],
     /// The moments are these transitions,
-    &'static [&'static str],
+    pub &'static [&'static str],
     /// each with these offsets in milliseconds.
-    &'static [u32],
+    pub &'static [u32],
 );
 
-const HUNTS: [Hunt; 20] = [
+impl Hunt {
+    pub fn tries(&self) -> Vec<String> {
+        let Self(_, scenarios, transitions, offsets) = *self;
+        let moments = transitions.iter().flat_map(|at| offsets.iter().map(move |ms| format!("{at}+{ms}ms")));
+        moments.flat_map(|moment| scenarios.iter().map(move |text| text.replace('T', &moment))).collect()
+    }
+}
+
+/// The bugs that sensors reach.
+pub const HUNTS: [Hunt; 20] = [
     Hunt("spool-wait", &["compass:0@T"], &["takeoff"], &[0]),
     Hunt("takeoff-baro", &["baro:0@T"], &["liftoff"], &[0]),
     Hunt("climb-reset", PRIMARY_IMU, &["liftoff"], &[6400, 7000]),
@@ -51,7 +60,7 @@ const HUNTS: [Hunt; 20] = [
     Hunt("stuck-baro", &["baro:0@T=stuck"], &["land"], &[2400, 3700]),
 ];
 
-fn experiment(firmware: &str, change: impl FnOnce(&mut Inputs)) -> Experiment {
+pub fn experiment(firmware: &str, change: impl FnOnce(&mut Inputs)) -> Experiment {
     let mut inputs = Inputs::default();
     change(&mut inputs);
     let experiment = Experiment::new(Firmware::open(firmware).unwrap(), inputs).unwrap();
@@ -59,17 +68,17 @@ fn experiment(firmware: &str, change: impl FnOnce(&mut Inputs)) -> Experiment {
     experiment
 }
 
-fn scenario(experiment: &Experiment, faults: &str) -> Scenario {
+pub fn scenario(experiment: &Experiment, faults: &str) -> Scenario {
     let specs: Vec<FaultSpec> = faults.split(' ').map(|spec| spec.parse().unwrap()).collect();
     experiment.resolve(&specs).unwrap().scenario
 }
 
-fn fly(experiment: &Experiment, faults: &str) -> Outcome {
+pub fn fly(experiment: &Experiment, faults: &str) -> Outcome {
     experiment.fly(&scenario(experiment, faults)).unwrap()
 }
 
 /// Whether a campaign that met the scenario would count it as unrecoverable.
-fn is_excused(experiment: &Experiment, scenario: Scenario) -> bool {
+pub fn is_excused(experiment: &Experiment, scenario: Scenario) -> bool {
     struct Once(Option<Scenario>);
     impl Strategy for Once {
         fn next(&mut self) -> Option<Scenario> {
@@ -85,28 +94,28 @@ fn is_excused(experiment: &Experiment, scenario: Scenario) -> bool {
     summary.unrecoverable > 0
 }
 
+/// Each parameter is checked before arming, so only flights with the same list keep the same time.
+pub fn set_switches(inputs: &mut Inputs, bug_that_is_off: &str) {
+    for bug in Firmware::open("reference").unwrap().planted_bugs() {
+        inputs.parameters.set(&bug.switch, f64::from(bug.name != bug_that_is_off)).unwrap();
+    }
+}
+
 fn each_bug_is_reachable_and_has_a_group_of_its_own(seed: u64) {
-    // Each parameter is checked before arming, so only flights with the same list keep the same time.
-    let without = |switch: &str| {
+    let without = |name: &str| {
         experiment("reference", |inputs| {
             inputs.seed = seed;
-            for bug in Firmware::open("reference").unwrap().planted_bugs() {
-                inputs.parameters.set(&bug.switch, f64::from(bug.switch != switch)).unwrap();
-            }
+            set_switches(inputs, name);
         })
     };
     let buggy = without("");
     let mut groups = BTreeMap::new();
-    for bug in buggy.firmware().planted_bugs() {
-        let Hunt(name, scenarios, transitions, offsets) =
-            HUNTS.iter().find(|hunt| hunt.0 == bug.name).unwrap();
-        let mended = without(&bug.switch);
+    for hunt in &HUNTS {
+        let name = hunt.0;
+        let mended = without(name);
         assert_eq!(mended.baseline().digest, buggy.baseline().digest, "{name} acts without a fault");
 
-        let moments = transitions.iter().flat_map(|at| offsets.iter().map(move |ms| format!("{at}+{ms}ms")));
-        let mut tries =
-            moments.flat_map(|moment| scenarios.iter().map(move |text| text.replace('T', &moment)));
-        let hit = tries.find_map(|faults| {
+        let hit = hunt.tries().into_iter().find_map(|faults| {
             let scenario = scenario(&buggy, &faults);
             let group = Group::of(&scenario, &buggy.fly(&scenario).unwrap(), buggy.sensors())?;
             mended.fly(&scenario).unwrap().verdict().is_safe().then_some((group, scenario))

@@ -146,13 +146,11 @@ fn assert_flies_calmly(outcome: &Outcome, motors: usize, what: &str) {
     assert!(share < 0.02, "{what} oscillates in {share:.2} of its flight");
 }
 
-#[test]
-#[ignore = "needs arducopter-4.7-dev"]
-fn needs_arducopter_4_7_dev_to_fly_every_frame() {
+fn frames_fly(step: usize) {
     let frames = include_str!("../../firmware-shims/ardupilot/frames.txt")
         .lines()
         .filter(|line| !line.starts_with('#'));
-    for frame in frames {
+    for frame in frames.step_by(step) {
         let [class, kind, _, rotors] = frame.split(" | ").collect::<Vec<_>>()[..] else { panic!("{frame}") };
         let dump = parameters(&format!("FRAME_CLASS {class}\nFRAME_TYPE {}", kind.replace('*', "0")));
         assert_flies_calmly(
@@ -161,6 +159,18 @@ fn needs_arducopter_4_7_dev_to_fly_every_frame() {
             frame,
         );
     }
+}
+
+#[test]
+#[ignore = "needs arducopter-4.7-dev"]
+fn needs_arducopter_4_7_dev_to_fly_frames_of_every_size() {
+    frames_fly(5);
+}
+
+#[test]
+#[ignore = "needs arducopter-4.7-dev, and five minutes"]
+fn needs_hours_and_needs_arducopter_4_7_dev_to_fly_every_frame() {
+    frames_fly(1);
 }
 
 #[test]
@@ -191,7 +201,7 @@ fn needs_arducopter_4_6_2_to_let_a_vehicle_file_win_over_the_frame() {
 fn dump_flies(file: &str, motors: usize) {
     let dump = Parameters::read(sample(&format!("vehicles/{file}"))).unwrap();
     let (low_v, acts) = (dump.get("BATT_LOW_VOLT").unwrap(), dump.get("BATT_FS_LOW_ACT") > Some(0.0));
-    let sag_v = low_v - 0.1 - dump.get("MOT_BAT_VOLT_MAX").unwrap() * 0.975;
+    let sag_v = low_v - 0.1 - dump.get("MOT_BAT_VOLT_MAX").unwrap();
     let experiment = experiment("arducopter-4.6.2", dump, |_| ());
     assert_flies_calmly(experiment.baseline(), motors, file);
 

@@ -6,8 +6,10 @@ use crate::fault::manner::{Argument, MannerDef};
 use crate::fault::readings::Values;
 use crate::fault::target::{Instances, Place, TargetDef, TargetManner};
 
-pub static MODE: MannerDef =
-    MannerDef { argument: Argument::Word, ..MannerDef::new("mode", "changes mode", "changed mode") };
+pub static MODE: MannerDef = MannerDef {
+    argument: Argument::Word,
+    ..MannerDef::new("mode", "switches to the mode", "switched to the mode")
+};
 pub static RESUME: MannerDef = MannerDef::new("resume", "resumes the workload", "resumed the workload");
 /// The size is where the stick is left, from 0 at the bottom to 1.
 pub static THROTTLE: MannerDef = MannerDef {

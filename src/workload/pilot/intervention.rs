@@ -39,6 +39,10 @@ pub(super) struct Intervention {
 }
 
 impl Intervention {
+    pub fn has_asked_for(&self, now: Millis, mode: u32) -> bool {
+        self.asked.is_some_and(|(asked, until)| asked == mode && now <= until)
+    }
+
     /// The workload keeps its hands off meanwhile.
     pub fn is_changing_mode(&self, now: Millis) -> bool {
         self.pending.is_some() || self.asked.is_some_and(|(_, until)| now <= until)
@@ -104,8 +108,8 @@ impl Pilot {
 
     /// Notes a change of mode, and whether it is the one that the operator asked for.
     pub(super) fn note_who_chose(&mut self, now: Millis, mode: u32, is_workloads: bool) {
-        let asked = self.intervention.asked.take_if(|(asked, _)| *asked == mode);
-        let is_operators = asked.is_some_and(|(_, until)| now <= until);
+        let is_operators = self.intervention.has_asked_for(now, mode);
+        self.intervention.asked.take_if(|(asked, _)| *asked == mode);
         self.intervention.has_taken_over = is_operators && !is_workloads;
     }
 

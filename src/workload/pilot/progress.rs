@@ -123,7 +123,10 @@ impl Pilot {
         if self.mode.replace(mode) == Some(mode) {
             return;
         }
-        let is_asked = self.asked_for(mode);
+        // On the ground any mode passes for the firmware's way of ending a landing, but not the operator's.
+        let is_by_hand =
+            self.has_landed() && self.intervention.has_asked_for(now, mode) && self.asked != Some(mode);
+        let is_asked = self.asked_for(mode) && !is_by_hand;
         self.note_who_chose(now, mode, is_asked);
         let was_overruled = std::mem::replace(&mut self.overruled, !is_asked);
         if !is_asked || self.has_landed() && self.wanted != Some(mode) {
