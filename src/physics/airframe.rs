@@ -107,6 +107,7 @@ impl Airframe {
             torque_per_thrust_m,
             drag_n_per_radps_mps: rotor_drag_per_s * mass_kg / (count * hover_radps),
             zero_thrust_airspeed_mps: vehicle.motor.zero_thrust_airspeed_mps.max(2.5 * self.cruise_mps),
+            follows_voltage: true,
             spin_up_s,
             spin_down_s: 2.0 * spin_up_s,
             rotor_inertia_kgm2: lead_s * 2.0 * torque_per_thrust_m * hover_n / hover_radps,

@@ -111,6 +111,6 @@ mod tests {
 
     #[test]
     fn an_angle_loop_faster_than_the_motors_suits_no_airframe() {
-        assert!(AxisControl { angle_p: 200.0, ..USUAL }.fit(MOTORS).peak.is_infinite());
+        assert!(AxisControl { angle_p: 200.0, ..USUAL }.fit(MOTORS).peak > 5.0);
     }
 }

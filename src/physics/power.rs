@@ -76,7 +76,7 @@ impl Power {
         rates_body_radps: &Vector3<f64>,
     ) -> Load {
         let motor = &vehicle.motor;
-        self.supply += (self.meter(vehicle)[0] * self.supply_per_volt - self.supply) * SUPPLY_SHARE;
+        self.supply += (self.supply_at(vehicle, self.current_a) - self.supply) * SUPPLY_SHARE;
         let top_radps = if self.is_flat() { 0.0 } else { motor.top_speed_radps * self.supply };
         let drag_n_per_mps = 0.5 * AIR_DENSITY_KGPM3 * vehicle.drag_area_m2 * airspeed_body_mps.norm();
         let mut load = Load { force_n: airspeed_body_mps * -drag_n_per_mps, ..Load::default() };
@@ -126,10 +126,14 @@ impl Power {
 
     /// The top speed that the battery would allow in a hover, over that of a full and healthy one.
     pub fn supply_in_hover(&self, vehicle: &Vehicle) -> f64 {
-        if self.is_flat() {
-            0.0
+        if self.is_flat() { 0.0 } else { self.supply_at(vehicle, vehicle.battery.hover_current_a) }
+    }
+
+    fn supply_at(&self, vehicle: &Vehicle, current_a: f64) -> f64 {
+        if vehicle.motor.follows_voltage {
+            self.volts_at(vehicle, current_a) * self.supply_per_volt
         } else {
-            self.volts_at(vehicle, vehicle.battery.hover_current_a) * self.supply_per_volt
+            1.0
         }
     }
 

@@ -9,7 +9,7 @@ const OFF: [f64; MOST_ROTORS] = [0.0; MOST_ROTORS];
 /// An Iris with motors that follow at once, in air that does not hinder it.
 fn ideal_vehicle() -> Vehicle {
     let text = "version = 1\ndrag_area_m2 = 0\n[motor]\ndrag_n_per_radps_mps = 0\n\
-                zero_thrust_airspeed_mps = 1e6\nspin_up_s = 0\nspin_down_s = 0";
+                zero_thrust_airspeed_mps = 1e6\nspin_up_s = 0\nspin_down_s = 0\nfollows_voltage = false";
     Vehicle::parse(text).unwrap()
 }
 
@@ -232,6 +232,37 @@ fn the_battery_drains_by_its_current_and_then_the_motors_stop() {
     assert_near(volts, 3.0 * 3.84 - 15.3 * 0.015, 1e-6);
     assert!(!run(&mut physics, motors, 4990).battery_flat);
     assert_near(run(&mut physics, motors, 20).specific_force_body_mps2.norm(), 0.0, 1e-6);
+}
+
+#[test]
+fn thrust_goes_with_the_square_of_the_voltage() {
+    let mut vehicle = ideal_vehicle();
+    (vehicle.motor.follows_voltage, vehicle.battery.capacity_ah) = (true, 1e4);
+    let carried_and_volts = |charge: f64, resistance_factor: f64| {
+        let mut physics = aloft(vehicle.clone(), "", 100.0);
+        *physics.battery() = Condition { charge, resistance_factor };
+        let motors = hover(&physics, 1.0);
+        (
+            -run(&mut physics, motors, 1000).specific_force_body_mps2.z / GRAVITY_MPS2,
+            physics.ideal(Sensor::Battery)[0],
+        )
+    };
+    let (carried, full_v) = carried_and_volts(1.0, 1.0);
+    assert_near(carried, 1.0, 1e-4);
+    for (carried, volts) in [carried_and_volts(0.1, 1.0), carried_and_volts(1.0, 4.0)] {
+        assert!(volts < full_v - 0.5);
+        assert_near(carried, volts * volts / (full_v * full_v), 1e-4);
+    }
+}
+
+#[test]
+fn a_rotor_that_speeds_up_turns_the_body_by_its_momentum() {
+    let mut vehicle = ideal_vehicle();
+    (vehicle.motor.torque_per_thrust_m, vehicle.motor.rotor_inertia_kgm2) = (0.0, 1e-5);
+    let mut motors = OFF;
+    motors[..2].fill(0.1);
+    let state = run(&mut aloft(vehicle, "", 20.0), motors, 5);
+    assert_near(state.rates_body_radps.z * 0.055225, 2.0 * 1e-5 * 110.0, 1e-7);
 }
 
 #[test]

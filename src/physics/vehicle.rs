@@ -42,6 +42,9 @@ pub struct Motor {
     pub spin_down_s: f64,
     #[serde(default)]
     pub rotor_inertia_kgm2: f64,
+    /// Vehicles that were stored without it flew at a constant voltage, and still do.
+    #[serde(default)]
+    pub follows_voltage: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

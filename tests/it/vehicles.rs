@@ -121,7 +121,7 @@ pub fn experiment(name: &str, parameters: Parameters, change: impl FnOnce(&mut I
 pub fn parameters(text: &str) -> Parameters {
     let folder = Folder::new();
     folder.write("my.parm", text);
-    Parameters::read(&folder.path().join("my.parm")).unwrap()
+    Parameters::read(folder.path().join("my.parm")).unwrap()
 }
 
 /// A vehicle that oscillates turns quickly one way and then the other, even in a steady climb or descent.
