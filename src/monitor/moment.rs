@@ -43,7 +43,7 @@ pub struct Moment<'a> {
     pub asked: bool,
     /// The operator chose it, outside the workload.
     pub by_operator: bool,
-    /// The workload is held up by a link that is down, and how long links have held it up in all.
+    /// The workload is held up by a link that is down, and how much time links and interruptions have cost it.
     pub is_waiting: bool,
     pub waited: Millis,
     pub course: Course<'a>,
@@ -67,7 +67,7 @@ impl<'a> From<&Observation<'a>> for Moment<'a> {
             asked: pilot.asked_for(mode),
             by_operator: pilot.has_taken_over(),
             is_waiting: pilot.is_waiting_for_link(),
-            waited: pilot.time_waited_for_links(),
+            waited: pilot.time_lost(),
             course: match pilot.status() {
                 Status::Running => Course::Running,
                 Status::Finished if pilot.was_cut_short() => Course::CutShort,

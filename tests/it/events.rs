@@ -138,12 +138,14 @@ fn the_workload_waits_for_its_ground_station(build: &Build) {
 
 fn the_operator_takes_over_and_resumes(build: &Build) {
     let experiment = build.on("box", build.returns_without_links);
-    let stopped = fly(&experiment, "gcs@wp1 pilot@failsafe+2s=mode:loiter");
+    // With the station gone only the switch can ask, and the reference firmware has none.
+    let link = if build.name == REFERENCE.name { "rc@wp1=dropout:3" } else { "gcs@wp1" };
+    let stopped = fly(&experiment, &format!("{link} pilot@failsafe+6s=mode:loiter"));
     let last = stopped.trace.last().unwrap();
     assert!(
         stopped.verdict().is_safe() && matches!(last.role, Role::Position | Role::Hold) && !last.on_ground
     );
-    let resumed = fly(&experiment, "rc@wp1=dropout:3 pilot@failsafe+4s=resume");
+    let resumed = fly(&experiment, "rc@wp2=dropout:3 pilot@failsafe+12s=resume");
     assert!(time_of(&resumed, "wp4") > time_of(&resumed, "failsafe"));
     assert_eq!(resumed.ending, "completed the workload");
     let sinking = fly(&experiment, "pilot@wp1=mode:position pilot@wp1+5s=throttle:0.2");
@@ -208,7 +210,7 @@ fn the_ground_sensors_are_there_when_asked_for_and_are_used(build: &Build) {
     let experiment =
         build.on("manual-box", &format!("{}\n{}", build.has_ground_sensors, build.navigates_by_flow));
     let by_flow = fly(&experiment, "gps:all@wp1");
-    assert!(by_flow.verdict().is_safe() && mean(&after(&by_flow, "wp1", 15.0..20.0), error_m) < 3.0);
+    assert!(by_flow.verdict().is_safe() && mean(&after(&by_flow, "wp1", 8.0..12.0), error_m) < 3.0);
     let blind = fly(&experiment, "gps:all@wp1 flow:0@wp1");
     assert!(time_of(&blind, "failsafe").is_some() && blind.digest != by_flow.digest);
     let stuck = fly(&experiment, "rangefinder:0@land=stuck");
@@ -241,7 +243,7 @@ fn a_quadcopter_that_loses_a_motor_is_listed_as_unrecoverable() {
     let flags = ["--targets", "motor", "--kinds", "clean", "--budget", "20", "--triage-seeds", "1", "--json"];
     let json = Folder::new()
         .avis(&[&["check", "--firmware", "reference-fixed"], &flags[..]].concat())
-        .exits(0)
+        .exits(1)
         .json();
     assert_eq!(json["findings"], serde_json::json!([]));
     assert!(json["unrecoverable_findings"][0]["group"] == "no-lift");

@@ -6,6 +6,8 @@
 
 use std::sync::Arc;
 
+use nalgebra::Vector3;
+
 use crate::monitor::path::{Path, Point};
 use crate::monitor::rule::{Duty, Rule, View};
 use crate::monitor::tally::{Dwell, Limit, Tally};
@@ -50,6 +52,8 @@ pub struct Follower {
     waited: Millis,
     /// How far off a safe mode left it, until it has come back.
     excused_m: f64,
+    /// The goal that it heads straight for after a safe mode, and how far it may be from it.
+    rejoining: Option<(Vector3<f64>, f64)>,
     dwell: Dwell,
 }
 
@@ -62,16 +66,20 @@ impl Follower {
             arrived: Millis(0),
             waited: Millis(0),
             excused_m: 0.0,
+            rejoining: None,
             dwell: Dwell::default(),
         }
     }
 }
 
 impl Rule for Follower {
-    fn begin(&mut self, duty: Duty, _: &View) {
+    fn begin(&mut self, duty: Duty, &View { terms, moment, .. }: &View) {
         // The firmware has left a safe mode for the workload again.
         if duty == Duty::Workload {
             (self.excused_m, self.arrived, self.dwell) = (f64::INFINITY, self.spent, Dwell::default());
+            let room_m = self.path.tolerance_m + terms.stopping_m(moment) + terms.level_off_m(moment);
+            let goal = moment.goal_ned_m.map(Vector3::from);
+            self.rejoining = goal.map(|goal| (goal, (goal - moment.position_ned_m()).norm() + room_m));
         }
     }
 
@@ -82,6 +90,20 @@ impl Rule for Follower {
         }
         let path = &*self.path;
         let position = moment.position_ned_m();
+        // Firmware does not go back to where it left the path. The workload's time limit bounds its way.
+        if let Some((goal, furthest_m)) = self.rejoining {
+            let distance_m = (goal - position).norm();
+            if moment.goal_ned_m.map(Vector3::from) == Some(goal) && distance_m > path.tolerance_m {
+                return tally.check_dwelling(
+                    &DEVIATION,
+                    (distance_m - furthest_m).max(0.0),
+                    path.tolerance_m,
+                    &mut self.dwell,
+                );
+            }
+            let is_near = |piece: &usize| path.offset_ned_m(*piece, &position).norm() <= path.tolerance_m;
+            (self.at, self.rejoining) = ((self.at..path.points.len()).find(is_near).unwrap_or(self.at), None);
+        }
         let (first, last) = path.points[self.at].stretch;
         let (mut nearest_m, mut down_m, mut place) = (f64::INFINITY, 0.0, None);
         for piece in first..=last {

@@ -24,9 +24,11 @@ impl Default for Links {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Intervention {
     pub links: Links,
-    /// The workload is held up by a link now, and has been for this long in all.
+    /// The workload is held up by a link now.
     pub is_waiting: bool,
+    /// The time that links and interruptions have cost it in all.
     pub waited: Millis,
+    pub overruled_since: Millis,
     /// The mode that the operator will ask for as soon as the sticks are let go.
     pub pending: Option<u32>,
     /// The mode that the operator has asked for, and until when it may come.
@@ -59,7 +61,7 @@ impl Pilot {
         self.intervention.is_waiting
     }
 
-    pub fn time_waited_for_links(&self) -> Millis {
+    pub fn time_lost(&self) -> Millis {
         self.intervention.waited
     }
 

@@ -129,12 +129,18 @@ impl Pilot {
         let is_asked = self.asked_for(mode) && !is_by_hand;
         self.note_who_chose(now, mode, is_asked);
         let was_overruled = std::mem::replace(&mut self.overruled, !is_asked);
+        if !was_overruled {
+            self.intervention.overruled_since = now;
+        }
         if !is_asked || self.has_landed() && self.wanted != Some(mode) {
             // Whatever mode a firmware falls back to on the ground, the landing stands.
             self.overruled |= was_overruled;
         } else if was_overruled && self.asked == Some(mode) {
             // The failsafe has ended, and has forgotten what the current step asked for.
             self.attempt = super::Attempt::new(now);
+            // The way back from where it has led may take as long again.
+            let lost = now - self.intervention.overruled_since;
+            self.intervention.waited = self.intervention.waited + lost + lost;
         } else if self.armed {
             self.enter(mode);
         }
