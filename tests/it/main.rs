@@ -26,6 +26,7 @@ mod settings;
 mod shortcuts;
 mod support;
 mod sweep;
+mod tutorial;
 mod vehicles;
 mod verdicts;
 mod workloads;
