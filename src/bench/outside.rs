@@ -30,7 +30,7 @@ impl Outside {
     pub fn new(firmware: &Firmware) -> Result<Self> {
         let setup = Setup::new(firmware.clone(), Inputs::default())?;
         let Launch { boot, link, answers, .. } = setup.launch(false)?;
-        let (aircraft, pilot) = (Aircraft::new(&setup, 0, answers), Pilot::new(setup.plan.clone()));
+        let (aircraft, pilot) = (setup.aircraft(0, answers), Pilot::new(setup.plan.clone()));
         Ok(Self {
             boot,
             setup,

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use avis_ffi::{HinjWorld, Hooks};
 
 use super::damage::Damage;
-use super::setup::Setup;
 use crate::fault::targets::gps;
 use crate::fault::{Injector, Instance, Reading, Sensor};
-use crate::firmware::{Motion, Receivers, Reception, Senses};
+use crate::firmware::{Firmware, Motion, Receivers, Reception, Senses};
+use crate::geo::Place;
 use crate::mode::Report;
-use crate::physics::{MOST_ROTORS, Noise, Physics};
+use crate::physics::{MOST_ROTORS, Noise, Physics, Vehicle, World};
 use crate::time::Millis;
 use crate::workload::Parameters;
 
@@ -48,10 +48,17 @@ pub struct Aircraft {
 }
 
 impl Aircraft {
-    pub fn new(setup: &Setup, seed: u64, answers: Parameters) -> Self {
+    pub fn new(
+        firmware: &Firmware,
+        vehicle: &Arc<Vehicle>,
+        world: &Arc<World>,
+        home: Place,
+        seed: u64,
+        answers: Parameters,
+    ) -> Self {
         Self {
             now: Millis(0),
-            physics: Physics::new(&setup.vehicle, &setup.world, setup.home, seed),
+            physics: Physics::new(vehicle, world, home, seed),
             injector: Injector::new(seed),
             motors: [0.0; MOST_ROTORS],
             mode: 0,
@@ -59,13 +66,13 @@ impl Aircraft {
             receiver_hears: true,
             reports: Vec::new(),
             read_times: None,
-            noise: Noise::new(&setup.vehicle, seed),
+            noise: Noise::new(vehicle, seed),
             damage: Damage::default(),
-            receivers: Receivers::new(&setup.vehicle, false),
+            receivers: Receivers::new(vehicle, false),
             last_reads: Default::default(),
-            rotors: setup.vehicle.rotors.len(),
+            rotors: vehicle.rotors.len(),
             seed,
-            supplies_battery: setup.firmware.has_shim(),
+            supplies_battery: firmware.has_shim(),
             answers: Arc::new(answers),
         }
     }

@@ -5,7 +5,6 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::setup::Setup;
-use super::survey::read_parameters;
 use crate::Result;
 use crate::firmware::Setting;
 use crate::workload::agrees;
@@ -36,7 +35,7 @@ impl Setup {
         if changed.is_empty() {
             return Ok(Vec::new());
         }
-        let defaults = read_parameters(self, factory, &ours)?;
+        let defaults = self.survey(factory, &ours)?;
         let departure = |(name, value): (&str, f64)| {
             let default = *defaults.get(name).filter(|default| !agrees(**default, value))?;
             Some(Departure { name: name.into(), value, default })

@@ -53,7 +53,7 @@ impl Host {
         answers: Parameters,
     ) -> Self {
         let mut host = Self {
-            aircraft: Aircraft::new(setup, seed, answers),
+            aircraft: setup.aircraft(seed, answers),
             link,
             ground_sensors: GroundSensors::new(setup.plan.devices(), seed),
             radios: Radios::default(),

@@ -1,9 +1,11 @@
 //! Everything that a flight starts from, checked and worked out once.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::aircraft::Aircraft;
 use super::survey::read_parameters;
 use crate::Result;
 use crate::firmware::{Firmware, Launch, Setting};
@@ -75,7 +77,7 @@ impl Setup {
         let launch = setup.launch(false)?;
         let (booted, required) = (launch.parameters.clone(), launch.required.clone());
         (setup.vehicle_notes, setup.has_receiver) = (launch.notes.clone(), launch.link.has_receiver());
-        let held = read_parameters(&setup, launch, &booted)?;
+        let held = setup.survey(launch, &booted)?;
         let has_answered = !held.is_empty();
         setup.plan = plan(Settings::new(held, &booted, dialect.renamed.clone()))?;
         let lacking = setup.plan.settings().lacking(&required).join(", ");
@@ -87,6 +89,16 @@ impl Setup {
             .notes
             .extend_from_slice(&[&setup.vehicle_notes, &inputs.vehicle.notes, setup.plan.notes()].concat());
         Ok(setup)
+    }
+
+    /// The vehicle at power-on.
+    pub fn aircraft(&self, seed: u64, answers: Parameters) -> Aircraft {
+        Aircraft::new(&self.firmware, &self.vehicle, &self.world, self.home, seed, answers)
+    }
+
+    /// What the firmware holds after this launch, `wanted` among it if it has them.
+    pub(super) fn survey(&self, launch: Launch, wanted: &Parameters) -> Result<BTreeMap<String, f64>> {
+        read_parameters(&self.firmware, self.aircraft(0, launch.answers.clone()), launch, wanted)
     }
 
     pub fn launch(&self, logs: bool) -> Result<Launch> {

@@ -6,9 +6,8 @@ use ::mavlink::dialects::common::{PARAM_REQUEST_LIST_DATA, PARAM_REQUEST_READ_DA
 use avis_ffi::Guest;
 
 use super::aircraft::Aircraft;
-use super::setup::Setup;
 use crate::Result;
-use crate::firmware::{Launch, Link, MAVLINK_PORT};
+use crate::firmware::{Firmware, Launch, Link, MAVLINK_PORT};
 use crate::mavlink::{Framer, Sender, parameter_value, raw};
 use crate::time::Millis;
 use crate::workload::Parameters;
@@ -29,16 +28,17 @@ const LONGEST: Millis = Millis(600_000);
 /// What the firmware holds after this launch. A list leaves out parameters that are not in use, so
 /// `parameters` are also asked for by name.
 pub(super) fn read_parameters(
-    setup: &Setup,
+    firmware: &Firmware,
+    aircraft: Aircraft,
     launch: Launch,
     parameters: &Parameters,
 ) -> Result<BTreeMap<String, f64>> {
-    let Launch { boot, link, answers, .. } = launch;
+    let Launch { boot, link, .. } = launch;
     let mut survey = Survey {
-        guest: setup.firmware.guest(boot)?,
+        guest: firmware.guest(boot)?,
         link,
-        aircraft: Aircraft::new(setup, 0, answers),
-        bytewise_integers: setup.firmware.dialect().bytewise_integers,
+        aircraft,
+        bytewise_integers: firmware.dialect().bytewise_integers,
         framer: Framer::default(),
         sender: Sender::default(),
         target: None,
@@ -55,9 +55,8 @@ pub(super) fn read_parameters(
             survey.run_until(LIST_SILENCE, Survey::has_all);
         }
     }
-    let is_unlisted = |name: &&str| {
-        setup.firmware.dialect().renamed.names(name).all(|name| !survey.held.contains_key(name))
-    };
+    let is_unlisted =
+        |name: &&str| firmware.dialect().renamed.names(name).all(|name| !survey.held.contains_key(name));
     let unlisted: Vec<&str> = parameters.iter().map(|(name, _)| name).filter(is_unlisted).collect();
     for names in unlisted.chunks(BATCH) {
         for &name in names {

@@ -3,6 +3,7 @@
 mod compile;
 mod fence;
 mod mission;
+mod mission_outline;
 mod modes;
 mod outline;
 mod route;
