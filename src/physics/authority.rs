@@ -12,10 +12,9 @@ use super::{GRAVITY_MPS2, Vehicle};
 
 /// It must be able to check a descent, and to come down and stay down.
 const THRUSTS_OVER_WEIGHT: [f64; 2] = [1.1, 0.6];
-/// With a torque to spare about each level axis, as a share of its weight times its longest arm.
+/// With a torque to spare about each level axis, as a share of its weight times its longest arm, and with
+/// none about the third: a vehicle that must spin to stay level is beyond an ordinary controller.
 const SPARE_TORQUE: f64 = 0.02;
-/// It may give up its heading, as long as the rotors' drag keeps it from spinning faster than this.
-const FASTEST_SPIN_RADPS: f64 = 6.0;
 
 /// `shares` has, for each rotor, the shares of its full thrust that it can still be made to give.
 pub fn can_hold_level(vehicle: &Vehicle, shares: &[RangeInclusive<f64>]) -> bool {
@@ -25,7 +24,7 @@ pub fn can_hold_level(vehicle: &Vehicle, shares: &[RangeInclusive<f64>]) -> bool
         vehicle.mass_kg * GRAVITY_MPS2,
     );
     let (mut centre, mut reaches) = (Vector4::zeros(), Vec::new());
-    let (mut arm_m, mut damping_nms) = (0.0_f64, 0.0);
+    let mut arm_m = 0.0_f64;
     for (rotor, share) in vehicle.rotors.iter().zip(shares) {
         let [forward, right, _] = rotor.position_m;
         let turn = if rotor.turns == Turn::Clockwise { -1.0 } else { 1.0 };
@@ -33,12 +32,7 @@ pub fn can_hold_level(vehicle: &Vehicle, shares: &[RangeInclusive<f64>]) -> bool
         centre += effect * (share.start() + share.end()) / 2.0;
         reaches.push(effect * (share.end() - share.start()) / 2.0);
         arm_m = arm_m.max(libm::hypot(forward, right));
-        damping_nms += motor.drag_n_per_radps_mps
-            * vehicle.hover_command()
-            * motor.top_speed_radps
-            * (forward * forward + right * right);
     }
-    reaches.push(Vector4::w() * damping_nms * FASTEST_SPIN_RADPS);
     let spare_nm = SPARE_TORQUE * weight_n * arm_m;
     let needs = THRUSTS_OVER_WEIGHT.into_iter().flat_map(|thrust| {
         [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]].map(|[roll, pitch]| {
@@ -88,9 +82,9 @@ mod tests {
     }
 
     #[test]
-    fn a_quadcopter_needs_every_rotor_and_larger_frames_do_not() {
+    fn only_an_octocopter_has_a_rotor_to_spare() {
         assert_eq!([4, 6, 8].map(|rotors| holds(rotors, 0.0..=1.0, 1.0)), [true; 3]);
-        assert_eq!([4, 6, 8].map(|rotors| holds(rotors, 0.0..=0.0, 1.0)), [false, true, true]);
+        assert_eq!([4, 6, 8].map(|rotors| holds(rotors, 0.0..=0.0, 1.0)), [false, false, true]);
         assert_eq!([4, 8].map(|rotors| holds(rotors, 0.7..=0.7, 1.0)), [false, true]);
     }
 
