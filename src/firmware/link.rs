@@ -89,9 +89,10 @@ impl Joystick {
     }
 }
 
-/// The pulse of a mode switch in each of its six positions, as both ArduCopter and PX4 divide the range.
+/// The pulse of a mode switch in each of its six positions, where ArduCopter's ranges (from 1231, 1361,
+/// 1491, 1621 and 1750 µs) overlap PX4's (from 1107, 1282, 1457, 1632 and 1807).
 pub fn switch_pulse_us(position: u8) -> u16 {
-    [1000, 1280, 1420, 1570, 1710, 2000][usize::from(position.min(5))]
+    [1000, 1255, 1410, 1555, 1690, 2000][usize::from(position.min(5))]
 }
 
 /// The pulse of a receiver's channel, for a stick from -1 to 1.

@@ -96,6 +96,14 @@ fn a_motor_lags_by_its_time_constants() {
 }
 
 #[test]
+fn a_push_lasts_one_step_and_is_felt() {
+    let mut physics = aloft(ideal_vehicle(), "", 20.0);
+    physics.push(Vector3::y() * 20.0);
+    assert_near(run(&mut physics, OFF, 1).specific_force_body_mps2.y, 20.0, 1e-9);
+    assert_near(run(&mut physics, OFF, 9).velocity_ned_mps.y, 20.0 * STEP_S, 1e-12);
+}
+
+#[test]
 fn a_tumble_keeps_its_angular_momentum() {
     let mut physics = aloft(ideal_vehicle(), "", 100.0);
     physics.state.rates_body_radps = Vector3::new(3.0, -1.0, 2.0);

@@ -40,6 +40,12 @@ impl Settings {
         parameters.iter().map(|(name, _)| name).filter(|name| self.get(name).is_none()).collect()
     }
 
+    /// Those of the parameters that it has under another name only.
+    pub(super) fn renamed<'a>(&self, parameters: &'a Parameters) -> Vec<&'a str> {
+        let names = parameters.iter().map(|(name, _)| name);
+        names.filter(|name| !self.held.contains_key(*name) && self.get(name).is_some()).collect()
+    }
+
     /// What the pilot reads back before the flight, and sets where it differs: all that is unsettled, and
     /// the user's own, so that a telemetry log shows them.
     pub(super) fn to_verify(&self, users: &Parameters) -> Vec<(String, f64)> {

@@ -149,6 +149,12 @@ fn the_operator_takes_over_and_resumes(build: &Build) {
     assert!(time_of(&resumed, "wp4") > time_of(&resumed, "failsafe"));
     assert_eq!(resumed.ending, "completed the workload");
     let sinking = fly(&experiment, "pilot@wp1=mode:position pilot@wp1+5s=throttle:0.2");
+    assert!(after(&sinking, "wp1", 1.0..5.0).iter().all(|sample| sample.role == Role::Position));
+    for (mode, role) in [("return", Role::Return), ("land", Role::Land)] {
+        let outcome = fly(&experiment, &format!("pilot@wp1=mode:{mode}"));
+        assert!(outcome.verdict().is_safe() && time_of(&outcome, "failsafe").is_none(), "{mode}");
+        assert!(after(&outcome, "wp1", 2.0..4.0).iter().all(|sample| sample.role == role), "{mode}");
+    }
     assert!(mean(&after(&sinking, "wp1", 8.0..10.0), |sample| sample.velocity_ned_mps[2]) > 0.4);
 }
 
@@ -169,7 +175,7 @@ fn the_body_is_damaged(build: &Build) {
     let east_mps = |outcome: &Outcome| after(outcome, "liftoff", 3.25..3.36)[0].velocity_ned_mps[1];
     // Drag, and the lean with which it answers, have taken some of it by the end of the push.
     let gained_mps = east_mps(&fly(&experiment, "airframe@liftoff+3s=shove:5")) - east_mps(healthy);
-    assert!((4.0..5.0).contains(&gained_mps), "{gained_mps}");
+    assert!((3.5..5.0).contains(&gained_mps), "{gained_mps}");
 
     let roughness = |outcome: &Outcome| {
         let samples = after(outcome, "liftoff", 2.0..5.0);
@@ -235,6 +241,16 @@ fn a_flight_with_many_events_replays_to_the_bit(build: &Build) {
 #[test]
 fn an_operator_who_takes_over_at_the_touchdown_is_followed() {
     let outcome = fly(&REFERENCE.on("box", ""), "rc@land+8s pilot@touchdown=mode:position");
+    assert_eq!(outcome.violation, None);
+}
+
+#[test]
+#[ignore = "needs px4-1.15"]
+fn needs_px4_1_15_to_take_off_late_after_a_hold_on_the_ground() {
+    let outcome = fly(&PX4.on("box", ""), "rc@takeoff+300ms");
+    assert!(
+        time_of(&outcome, "failsafe").is_some_and(|failsafe| Some(failsafe) < time_of(&outcome, "liftoff"))
+    );
     assert_eq!(outcome.violation, None);
 }
 

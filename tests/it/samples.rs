@@ -116,7 +116,9 @@ mod needs_samples_needs_python {
                 .exits(1)
                 .json();
             assert_eq!(json["verdict"], "fence-breach");
-            assert_eq!(json["transitions"].as_array().unwrap().last().unwrap()["name"], "rtl");
+            // It is on its way home when its own fence failsafe fires.
+            let names = Vec::from_iter(json["transitions"].as_array().unwrap().iter().map(|it| &it["name"]));
+            assert_eq!(names[names.len() - 2..], ["rtl", "failsafe"]);
         }
 
         #[test]

@@ -68,7 +68,8 @@ impl Rule for Ground {
         let waiting = moment.state.on_ground && moment.live;
         // A failsafe withdraws the takeoff, and what is left to do is to disarm.
         if history.has_lifted_off || !moment.asked {
-            self.accepted = self.accepted.filter(|_| !history.has_lifted_off);
+            // If the failsafe ends, the takeoff has its time anew.
+            self.accepted = self.accepted.filter(|_| !history.has_lifted_off && self.profiling);
             self.landed = waiting.then(|| self.landed.unwrap_or(moment.now));
             if let Some(landed) = self.landed {
                 tally.check(&DISARM, moment.seconds_since(landed), self.disarm_s);

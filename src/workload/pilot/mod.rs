@@ -246,10 +246,11 @@ impl Pilot {
         }
     }
 
-    /// The throttle rests in the centre from the takeoff on, so that a mode which obeys it holds its height.
+    /// The throttle rests in the centre from the takeoff to the touchdown, so that a mode which obeys it
+    /// holds its height.
     fn transmit(&mut self) {
         let role = self.mode.map_or(Role::Other, |mode| self.plan.role(mode));
-        let is_under_way = self.armed && (self.takeoff_accepted || self.has_flown || !self.truth.on_ground);
+        let is_under_way = self.armed && (!self.truth.on_ground || self.takeoff_accepted && !self.has_flown);
         let rests_low = self.plan.dialect.arms_at_low_throttle && !is_under_way;
         let axes = self.transmitter.tick(self.now, !actions::obeys_sticks(role), rests_low);
         let Intervention { switch, throttle, .. } = self.intervention;

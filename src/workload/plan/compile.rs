@@ -109,9 +109,15 @@ impl<'a> Compiler<'a> {
         }
         self.push(Action::Finish);
         self.note_own_fence();
-        let lacking = self.plan.settings.lacking(&self.plan.boot_parameters).join(", ");
-        if !lacking.is_empty() {
-            self.plan.notes.push(format!("Parameters that this firmware lacks: {lacking}."));
+        let Plan { settings, boot_parameters, notes, .. } = &mut self.plan;
+        for (title, names) in [
+            ("Parameters that this firmware lacks", settings.lacking(boot_parameters)),
+            (
+                "Parameters that are applied under this release's names for them",
+                settings.renamed(boot_parameters),
+            ),
+        ] {
+            notes.extend((!names.is_empty()).then(|| format!("{title}: {}.", names.join(", "))));
         }
         let verify = self.set_parameters(self.plan.settings.to_verify(&self.plan.boot_parameters));
         self.plan.actions.splice(0..0, [(0, Action::Connect), (0, verify)]);
@@ -355,7 +361,11 @@ impl<'a> Compiler<'a> {
             kept.merge(&request.sets);
             others.remove_where(|name| kept.get(name).is_some());
             of_devices.merge(&kept);
-            self.plan.notes.push(format!("The vehicle carries a downward {noun}, as its parameters ask."));
+            let set = Vec::from_iter(request.sets.iter().map(|(name, _)| name)).join(", ");
+            let set = if set.is_empty() { set } else { format!(" For it, Avis sets {set}.") };
+            self.plan
+                .notes
+                .push(format!("The vehicle carries a downward {noun}, as its parameters ask.{set}"));
         }
         self.plan.boot_parameters = self.admit(&others);
         self.plan.boot_parameters.merge(&of_devices);
