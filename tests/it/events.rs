@@ -255,6 +255,14 @@ fn needs_px4_1_15_to_take_off_late_after_a_hold_on_the_ground() {
 }
 
 #[test]
+#[ignore = "needs arducopter-4.6.2"]
+fn needs_arducopter_4_6_2_to_disarm_after_a_failsafe_on_the_ground() {
+    let outcome = fly(&ARDUCOPTER.on("box", ""), "rc@takeoff+1.5s=dropout:4");
+    assert!(time_of(&outcome, "failsafe").is_some());
+    assert_eq!(outcome.ending, "called off the takeoff");
+}
+
+#[test]
 fn a_quadcopter_that_loses_a_motor_is_listed_as_unrecoverable() {
     let flags = ["--targets", "motor", "--kinds", "clean", "--budget", "20", "--triage-seeds", "1", "--json"];
     let json = Folder::new()

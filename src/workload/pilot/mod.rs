@@ -250,7 +250,8 @@ impl Pilot {
     /// holds its height.
     fn transmit(&mut self) {
         let role = self.mode.map_or(Role::Other, |mode| self.plan.role(mode));
-        let is_under_way = self.armed && (!self.truth.on_ground || self.takeoff_accepted && !self.has_flown);
+        let is_under_way = self.armed
+            && (!self.truth.on_ground || self.takeoff_accepted && !self.has_flown && !self.overruled);
         let rests_low = self.plan.dialect.arms_at_low_throttle && !is_under_way;
         let axes = self.transmitter.tick(self.now, !actions::obeys_sticks(role), rests_low);
         let Intervention { switch, throttle, .. } = self.intervention;
