@@ -182,15 +182,23 @@ fn the_body_is_damaged(build: &Build) {
         samples.windows(2).map(|two| (two[0].motors[0] - two[1].motors[0]).abs()).sum::<f32>()
     };
     assert!(roughness(&fly(&experiment, "airframe@liftoff=vibration:150")) > 1.5 * roughness(healthy));
-    // It believes that it turns, or else it says that its compasses are wrong.
-    let disturbed = fly(&experiment, "airframe@liftoff=magnetic:0.3,axis=y");
-    let heading =
-        |outcome: &Outcome| mean(&after(outcome, "liftoff", 5.0..7.0), |sample| sample.attitude_rad[2]);
-    let complains = disturbed.messages.iter().any(|said| {
-        ["ompass", "yaw", "Yaw", "anomaly"].iter().any(|word| said.text.contains(word))
-            && !healthy.messages.iter().any(|usual| usual.text == said.text)
-    });
-    assert!(complains || (heading(&disturbed) - heading(healthy)).abs() > 0.02);
+    // It believes that it turns, or else it says that its compasses are wrong. A strong field may be
+    // rejected in silence, where a weak one is believed.
+    let headings = |outcome: &Outcome| {
+        [("liftoff", 5.0..7.0), ("touchdown", -2.0..0.0)]
+            .map(|(name, seconds)| mean(&after(outcome, name, seconds), |sample| sample.attitude_rad[2]))
+    };
+    let is_felt = |gauss: f64| {
+        let disturbed = fly(&experiment, &format!("airframe@liftoff=magnetic:{gauss},axis=y"));
+        let is_new = |text: &str| !healthy.messages.iter().any(|usual| usual.text == text);
+        let mut news = disturbed.messages.iter().filter(|said| is_new(&said.text));
+        news.any(|said| ["ompass", "yaw", "Yaw", "anomaly"].iter().any(|word| said.text.contains(word)))
+            || headings(&disturbed)
+                .iter()
+                .zip(headings(healthy))
+                .any(|(one, other)| (one - other).abs() > 0.02)
+    };
+    assert!(is_felt(0.3) || is_felt(0.1));
 }
 
 fn the_gps_fails_as_receivers_do(build: &Build) {

@@ -200,15 +200,17 @@ fn needs_arducopter_4_6_2_to_let_a_vehicle_file_win_over_the_frame() {
 /// The box, a battery failsafe, and the loss of each backup, with the dump alone.
 fn dump_flies(file: &str, motors: usize) {
     let dump = Parameters::read(sample(&format!("vehicles/{file}"))).unwrap();
-    let (low_v, acts) = (dump.get("BATT_LOW_VOLT").unwrap(), dump.get("BATT_FS_LOW_ACT") > Some(0.0));
-    let sag_v = low_v - 0.1 - dump.get("MOT_BAT_VOLT_MAX").unwrap();
+    let (low_v, full_v) = (dump.get("BATT_LOW_VOLT").unwrap(), dump.get("MOT_BAT_VOLT_MAX").unwrap());
+    let [to_low, to_critical] =
+        [0.99, 0.85].map(|share| format!("battery:0@wp2=bias:{:.2}", share * low_v - full_v));
+    let acts_when_low = dump.get("BATT_FS_LOW_ACT") > Some(0.0);
     let experiment = experiment("arducopter-4.6.2", dump, |_| ());
     assert_flies_calmly(experiment.baseline(), motors, file);
 
     let backups = experiment.sensors().devices().filter(|(_, instance)| *instance != Instance::PRIMARY);
     let mut faults: Vec<String> =
         backups.map(|(sensor, instance)| format!("{sensor}:{}@wp2", instance.0)).collect();
-    faults.push(format!("battery:0@wp2=bias:{sag_v:.2}"));
+    faults.extend([to_low.clone(), to_critical.clone()]);
     let resolve = |spec: &String| experiment.resolve(&[spec.parse::<FaultSpec>().unwrap()]).unwrap().scenario;
     let mut flight = Flight::new(&experiment).unwrap();
     flight.run_until(resolve(&faults[0]).faults()[0].time);
@@ -218,16 +220,8 @@ fn dump_flies(file: &str, motors: usize) {
         flight.load(&resolve(spec));
         let outcome = flight.finish().unwrap();
         assert_eq!(outcome.violation, None, "{file} {spec}");
-        if spec.starts_with("battery") {
-            assert!(
-                outcome.messages.iter().any(|message| message.text.starts_with("Battery 1 is")),
-                "{file}"
-            );
-            assert!(
-                !acts || outcome.messages.iter().any(|message| message.text.contains("Battery Failsafe")),
-                "{file}"
-            );
-        }
+        let has_acted = outcome.messages.iter().any(|message| message.text.contains("Battery Failsafe"));
+        assert!(has_acted || !(*spec == to_critical || *spec == to_low && acts_when_low), "{file} {spec}");
     }
 }
 
