@@ -30,9 +30,11 @@ static int recurse(int how, int depth) {
 /* Starts near the end of the stack, and leaves a mark far from any other. */
 __attribute__((noinline)) static int descend(int how, int shift) {
     volatile char skipped[(8 << 20) - (80 << 10) + shift];
-    int was_marked = skipped[1 << 20];
+    /* It reads what an earlier flight may have left, which the compiler must not see. */
+    volatile char *volatile mark = &skipped[1 << 20];
+    int was_marked = *mark;
     if (how) {
-        skipped[1 << 20] = 1;
+        *mark = 1;
         recurse(how, 0);
     }
     return was_marked;
