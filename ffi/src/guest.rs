@@ -133,6 +133,7 @@ impl Guest {
     pub fn send(&mut self, port: Port, bytes: &[u8]) {
         if !bytes.is_empty() {
             self.machine.os.net.deliver(port, bytes);
+            self.machine.os.last_input_ns = Some(self.machine.os.threads.now_ns);
             self.machine.os.threads.wake_for_input();
         }
     }

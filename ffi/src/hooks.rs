@@ -9,6 +9,11 @@ pub trait Hooks {
     /// May change a reading. Returns whether the device answers.
     fn read(&mut self, sensor: u32, instance: u32, values: &mut [f64; 6]) -> bool;
     fn world(&mut self) -> HinjWorld;
+    /// The gyro and then the accelerometer of [`Hooks::world`], for a shim that needs no more.
+    fn inertial(&mut self) -> [[f64; 3]; 2] {
+        let world = self.world();
+        [world.gyro, world.accel]
+    }
     fn motors(&mut self, commands: &[f32]);
     fn mode(&mut self, mode: u32);
     fn armed(&mut self, armed: bool);

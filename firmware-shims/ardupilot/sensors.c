@@ -2,7 +2,7 @@
  * withheld, so the firmware's own time-outs find the failure. `self` is C++'s `this`. */
 #include <string.h>
 
-#include "../common/shim.h"
+#include "simulator.h"
 
 #define GAUSS_PER_MILLIGAUSS 1e-3
 

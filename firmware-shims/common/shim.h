@@ -14,6 +14,17 @@
 
 enum { MOST_DEVICES = 8 };
 
+/* What a perfect IMU reads in this step, in rad/s and m/s². */
+struct shim_senses {
+    uint64_t time_us;
+    float gyro[3], accel[3];
+    /* Avis has sent the firmware something since the last step. */
+    uint64_t has_input;
+};
+
+/* Avis serves this to shims alone. Unlike hinj_step, it does not wait and works out no other sensor. */
+void shim_sense(struct shim_senses *senses);
+
 /* Read it through is_silent. */
 extern bool silent_devices[HINJ_COMPASS + 1][MOST_DEVICES];
 

@@ -29,6 +29,10 @@ pub struct HookSpec {
 enum Signatures {
     One(String),
     Several(Vec<String>),
+    /// The shim calls it, and need not see the firmware's calls.
+    Called {
+        called: String,
+    },
 }
 
 /// What became of one of a shim's hooks.
@@ -45,7 +49,7 @@ pub struct Hook {
 impl Signatures {
     fn all(&self) -> &[String] {
         match self {
-            Self::One(signature) => std::slice::from_ref(signature),
+            Self::One(signature) | Self::Called { called: signature } => std::slice::from_ref(signature),
             Self::Several(signatures) => signatures,
         }
     }
@@ -56,8 +60,11 @@ impl Signatures {
 
     /// Callers of a clone would get past the hook, and a fault would do nothing in silence.
     fn candidates<'a>(&'a self, image: &'a Image) -> impl Iterator<Item = &'a Function> {
-        let names: Vec<&str> = self.names().filter(|name| !image.has_clone(name)).collect();
-        image.functions().filter(move |function| names.contains(&function.name.as_str()))
+        let is_hooked = !matches!(self, Self::Called { .. });
+        let names: Vec<&str> = self.names().filter(|name| !(is_hooked && image.has_clone(name))).collect();
+        image
+            .functions()
+            .filter(move |function| !function.is_clone && names.contains(&function.name.as_str()))
     }
 
     fn find<'a>(&'a self, image: &'a Image) -> Option<&'a Function> {

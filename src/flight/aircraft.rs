@@ -188,6 +188,11 @@ impl Hooks for Aircraft {
         }
     }
 
+    fn inertial(&mut self) -> [[f64; 3]; 2] {
+        let state = self.physics.state();
+        [state.rates_body_radps.into(), state.specific_force_body_mps2.into()]
+    }
+
     /// A command that is not a number stops its motor.
     #[inline]
     fn motors(&mut self, commands: &[f32]) {

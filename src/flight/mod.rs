@@ -19,6 +19,8 @@ mod outcome;
 mod radio;
 mod run;
 mod setup;
+#[cfg(test)]
+mod side_by_side;
 mod survey;
 mod timing;
 mod transitions;
@@ -32,4 +34,4 @@ pub use setup::{Inputs, Setup};
 pub use timing::Resolved;
 
 /// Raise it with every change that gives the same inputs another digest or verdict.
-pub const SIMULATION_VERSION: u32 = 2;
+pub const SIMULATION_VERSION: u32 = 3;

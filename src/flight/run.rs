@@ -171,6 +171,11 @@ impl Flight {
         self.host.aircraft.injector.seen()
     }
 
+    #[cfg(test)]
+    pub(super) fn aircraft(&self) -> &super::Aircraft {
+        &self.host.aircraft
+    }
+
     pub(super) fn pilot_status(&self) -> &Status {
         self.host.pilot.status()
     }

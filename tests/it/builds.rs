@@ -67,6 +67,21 @@ fn a_build_that_avis_does_not_know_is_not_the_users_fault() {
     assert!(!run.stderr.contains("your parameters"));
 }
 
+#[test]
+fn a_build_whose_simulator_cannot_be_bypassed_says_so() {
+    let run = with_signatures("bool", "Vector3<float> &, unsigned", &["inspect"]);
+    assert!(run.stdout.contains("missing   bypass of its own simulator: "), "{}", run.stdout);
+}
+
+#[test]
+fn the_shim_fills_memory_with_nan_as_the_firmware_would() {
+    let folder = Folder::new();
+    folder
+        .run("cc", &["-O2", "-o", "fill", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/fill.c")])
+        .exits(0);
+    folder.run("sh", &["-c", "./fill"]).exits(0);
+}
+
 fn departures(name: &str) -> Vec<serde_json::Value> {
     let json = avis(&["inspect", "--json", "--firmware", &firmware(name)]).exits(0).json();
     json["departures"].as_array().unwrap().clone()

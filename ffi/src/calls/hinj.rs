@@ -1,4 +1,4 @@
-//! libhinj, as `libhinj/hinj.h` declares it.
+//! libhinj, as `libhinj/hinj.h` declares it, and the one call that only shims make.
 
 use super::convention::serve;
 use super::time;
@@ -23,6 +23,16 @@ serve! {
     "hinj_link_read_v1" => link_read,
     "hinj_link_write_v1" => link_write,
     "hinj_parameter_v1" => parameter,
+    "shim_sense" => sense,
+}
+
+/// `struct shim_senses` of `firmware-shims/common/shim.h`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Senses {
+    time_us: u64,
+    inertial: [[f32; 3]; 2],
+    has_input: u64,
 }
 
 /// Refuses a firmware that was built against a header that we do not have.
@@ -42,6 +52,16 @@ extern "C" fn step(world: Ptr<HinjWorld>) -> i32 {
     time::yield_now();
     world.set(with_hooks(|hooks| hooks.world()));
     1
+}
+
+extern "C" fn sense(senses: Ptr<Senses>) {
+    let (now_ns, input_ns) = with_os(|os| (os.threads.now_ns, os.last_input_ns));
+    let single = |[x, y, z]: [f64; 3]| [x as f32, y as f32, z as f32];
+    let inertial = with_hooks(|hooks| {
+        let [gyro, accel] = hooks.inertial();
+        [single(gyro), single(accel)]
+    });
+    senses.set(Senses { time_us: now_ns / 1000, inertial, has_input: (input_ns == Some(now_ns)).into() });
 }
 
 /// How many values a sensor's reading has.

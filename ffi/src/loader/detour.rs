@@ -26,8 +26,11 @@ pub fn redirect(module: &mut Module, function: &Function, target: usize) -> Resu
     if module.image.room_at(function) < NEAR_JUMP_BYTES {
         return Err(refuse(function, "it is too short"));
     }
-    let thunk = module.add_code(&far_jump(target))?;
-    let distance = (thunk - (module.base + function.offset + NEAR_JUMP_BYTES)) as u32;
+    let from = module.base + function.offset + NEAR_JUMP_BYTES;
+    let distance = match i32::try_from(target.wrapping_sub(from) as isize) {
+        Ok(distance) => distance,
+        Err(_) => (module.add_code(&far_jump(target))? - from) as i32,
+    };
     module.patch(function.offset, &[&[0xE9][..], &distance.to_le_bytes()].concat())
 }
 

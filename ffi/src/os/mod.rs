@@ -37,6 +37,8 @@ pub struct Os {
     pub random: u64,
     /// When it last set its motors or sent the host anything.
     pub last_output_ns: Option<u64>,
+    /// The step before which the host last sent it anything.
+    pub last_input_ns: Option<u64>,
     pub has_reached_main: bool,
     /// The imports of other libraries that its initialisers did without, by number.
     pub skipped_imports: BTreeSet<usize>,
@@ -58,6 +60,7 @@ impl Os {
             environment: Vec::new(),
             random: boot.seed,
             last_output_ns: None,
+            last_input_ns: None,
             has_reached_main: false,
             skipped_imports: BTreeSet::new(),
             trap: None,

@@ -1,5 +1,6 @@
 //! ArduPilot's `gazebo` model: it sends its servo outputs and waits for the vehicle's motion.
-//! From that it makes up gyros, accelerometers, compasses and barometers, which the shim hooks.
+//! From that it makes up gyros, accelerometers, compasses and barometers, which the shim hooks. Where the
+//! shim bypasses that simulator, the exchange takes place in every tenth step only.
 //! The GPS receivers are ours, on its serial ports, which works the same in every release.
 
 use avis_ffi::{Endpoint, Port};

@@ -24,6 +24,7 @@ use crate::{Error, Result};
 const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/ardupilot.so"));
 const MANIFEST: &str = include_str!("../../../firmware-shims/ardupilot/manifest.toml");
 const DEFAULTS_FILE: &str = "defaults.parm";
+const SIMULATED_AHRS: f64 = 10.0;
 const VEHICLES: [&str; 7] =
     ["ArduCopter", "APM:Copter", "ArduPlane", "ArduRover", "ArduSub", "AntennaTracker", "Blimp"];
 
@@ -122,6 +123,9 @@ impl Family for ArduCopter {
         let boot = Boot { arguments, files, endpoints: link.endpoints(), ..Boot::default() };
         let mut answers = Parameters::default();
         answers.set("IMU_SAMPLES", devices.imu_samples.unwrap_or(0.0))?;
+        // The simulated AHRS reads the simulator's attitude in every loop.
+        let needs_simulator = setting.applied("AHRS_EKF_TYPE") == Some(SIMULATED_AHRS);
+        answers.set("BYPASS_SIMULATOR", f64::from(u8::from(!needs_simulator)))?;
         Ok(Launch { boot, link: Box::new(link), answers, parameters, required, notes })
     }
 
