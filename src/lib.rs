@@ -7,6 +7,7 @@ mod bench;
 mod campaign;
 mod cli;
 mod clock;
+mod coverage;
 mod error;
 mod escape;
 mod fault;
@@ -35,6 +36,7 @@ pub use bench::{Bench, Comparison, Entrant, Standing};
 pub use campaign::{Budget, Campaign, CampaignOptions, End, Header, Record, Store, Summary, WorkerOptions};
 #[doc(hidden)]
 pub use cli::command_line;
+pub use coverage::Coverage;
 pub use error::{Error, Result};
 pub use fault::{
     Event, Fault, FaultEffect, FaultSpec, Instance, Kind, Manner, Scenario, Sensor, SensorSet, Target,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use libc::{SIGABRT, SIGFPE, SIGILL, SIGSEGV};
+use libc::{SIGABRT, SIGFPE, SIGILL, SIGSEGV, SIGTRAP};
 
 use crate::image::Origin;
 use crate::machine::{Fault, Machine, Running, STACK_HEADROOM_BYTES, endless_step, full_stack};
@@ -76,6 +76,7 @@ fn trap_for(Machine { linked, .. }: &Machine, signal: i32, instruction: usize, a
         SIGFPE => "an arithmetic trap",
         SIGILL => "an illegal instruction",
         SIGABRT => "a failed check",
+        SIGTRAP => "a breakpoint of its own",
         _ => "a segmentation fault",
     };
     Trap::crash(format!("hit {fault} in {place}"))

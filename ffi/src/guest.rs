@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::call_log::CallLog;
+use crate::coverage::{Hit, Recorder};
 use crate::loader::Linked;
 use crate::machine::{HOOKS, Machine, RUNNING, STACK_HEADROOM_BYTES};
 use crate::memory::Region;
@@ -56,6 +57,7 @@ impl Guest {
             arena_touched: variables.end,
             stacks: Vec::new(),
             call_log: None,
+            recorder: None,
             hooks: None,
         };
         calls::spawn_main(&mut machine)?;
@@ -168,6 +170,25 @@ impl Guest {
         );
         self.machine.call_log = Some(CallLog::attach(&mut self.machine)?);
         Ok(())
+    }
+
+    /// From its first step on, notes when each block of the program first runs. A debugger would stop
+    /// at every one of them.
+    ///
+    /// # Panics
+    /// If it has run already, or a snapshot has been made of it.
+    pub fn record_blocks(&mut self) -> Result<()> {
+        assert!(
+            self.machine.os.threads.now_ns == 0 && self.nearest.is_none(),
+            "blocks are noted from the start"
+        );
+        self.machine.recorder = Some(Recorder::attach(self.machine.linked.firmware())?);
+        Ok(())
+    }
+
+    /// The blocks that have run since power-on, in order, after [`Guest::record_blocks`].
+    pub fn hits(&self) -> &[Hit] {
+        self.machine.recorder.as_ref().map_or(&[], Recorder::hits)
     }
 
     /// The lines of the calls that have returned since this was last asked.

@@ -7,6 +7,7 @@
 mod bindings;
 mod call_log;
 mod calls;
+mod coverage;
 mod debugger;
 mod faults;
 mod float;
@@ -25,10 +26,13 @@ use std::fmt;
 
 pub use bindings::hinj_world as HinjWorld;
 pub use calls::check_hinj_version;
-pub use debugger::debugger_stop;
+pub use coverage::Hit;
+pub use debugger::{debugger_stop, is_traced};
 pub use guest::{Boot, Guest};
 pub use hooks::Hooks;
-pub use image::{Function, Image};
+/// The decoder, for those who compare code.
+pub use iced_x86;
+pub use image::{Blocks, Body, Function, Image};
 pub use loader::{Attachment, Program};
 pub use os::net::{Endpoint, Port};
 pub use snapshot::Snapshot;

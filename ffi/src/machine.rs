@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use corosensei::trap::CoroutineTrapHandler;
 
 use crate::call_log::CallLog;
+use crate::coverage::Recorder;
 use crate::float::Routine;
 use crate::loader::Linked;
 use crate::memory::{Ptr, Region};
@@ -30,6 +31,7 @@ pub struct Machine {
     /// One for each slot of the thread table.
     pub stacks: Vec<Region>,
     pub call_log: Option<Box<CallLog>>,
+    pub recorder: Option<Recorder>,
     /// Valid during a step.
     pub hooks: Option<*mut dyn Hooks>,
 }

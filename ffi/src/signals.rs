@@ -7,13 +7,13 @@ use std::ptr;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 
-use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSI, REG_RSP, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV};
+use libc::{REG_RBP, REG_RDI, REG_RIP, REG_RSI, REG_RSP, SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTRAP};
 
 use crate::machine::{Fault, RUNNING, Running};
 use crate::memory::{PAGE, Region};
-use crate::{Error, Result, faults, float};
+use crate::{Error, Result, coverage, faults, float};
 
-const FAULTS: [i32; 5] = [SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT];
+const FAULTS: [i32; 6] = [SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP];
 /// Debuggers pass this one on without stopping.
 const TICK: i32 = libc::SIGVTALRM;
 /// Of the thread's CPU time, so that neither load nor a breakpoint looks like a hang.
@@ -115,6 +115,15 @@ extern "C" fn on_fault(signal: i32, info: *mut libc::siginfo_t, context: *mut c_
             (*info).si_addr() as usize,
         )
     };
+    // A breakpoint has run by the time of its signal, so its instruction starts a byte earlier.
+    let is_block = |running: &Running| {
+        running.trap_handler.get().is_some() && coverage::take_breakpoint(running, instruction - 1)
+    };
+    if signal == SIGTRAP && !was_sent && RUNNING.with(is_block) {
+        // SAFETY: the context is the kernel's, and the block's own first byte is back in its place.
+        unsafe { (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs[REG_RIP as usize] -= 1 };
+        return;
+    }
     // A panic in an import aborts, because it cannot unwind through the guest.
     let fault =
         if std::thread::panicking() { Fault::Panic } else { Fault::Signal { signal, instruction, address } };

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::coverage::Hit;
 use crate::machine::Machine;
 use crate::memory::PAGE;
 use crate::os::Os;
@@ -21,6 +22,7 @@ pub struct Snapshot {
     /// By address. A page that is all zero is `None`, and one that has not changed since the
     /// snapshot before is shared with it.
     pages: Arc<[(usize, Option<Arc<Page>>)]>,
+    hits: Arc<[Hit]>,
 }
 
 impl Snapshot {
@@ -36,7 +38,8 @@ impl Snapshot {
             let shared = || earlier?.page(address).filter(|saved| ***saved == *page).cloned();
             (address, (*page != [0; PAGE]).then(|| shared().unwrap_or_else(|| Arc::new(*page))))
         };
-        Self { guest, os: machine.os.clone(), pages: addresses.into_iter().map(save).collect() }
+        let hits = machine.recorder.as_ref().map_or_else(Arc::default, |recorder| recorder.hits().into());
+        Self { guest, os: machine.os.clone(), pages: addresses.into_iter().map(save).collect(), hits }
     }
 
     pub(crate) fn restore(&self, machine: &mut Machine) {
@@ -61,12 +64,15 @@ impl Snapshot {
             }
         }
         machine.os.clone_from(&self.os);
+        if let Some(recorder) = &mut machine.recorder {
+            recorder.restore(&self.hits);
+        }
     }
 
     /// The memory that it keeps alive, counting shared pages in full.
     pub fn bytes(&self) -> usize {
         let saved = self.pages.iter().filter(|(_, page)| page.is_some()).count();
-        saved * PAGE + size_of_val(&*self.pages) + self.os.bytes()
+        saved * PAGE + size_of_val(&*self.pages) + size_of_val(&*self.hits) + self.os.bytes()
     }
 
     fn page(&self, address: usize) -> Option<&Arc<Page>> {

@@ -160,6 +160,7 @@ fn fatal_outcome(scenario: &Scenario, time: Millis, deaths: u32, baseline: &Outc
         effects: scenario.events().iter().map(|event| effect(event.time)).collect(),
         messages: Vec::new(),
         notes: Vec::new(),
+        coverage: Default::default(),
         trace: Vec::new(),
     }
 }

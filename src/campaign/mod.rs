@@ -82,6 +82,7 @@ impl Campaign {
             }
             None => (Store::in_memory(header)?, None),
         };
+        store.put_functions(experiment.firmware().functions())?;
         let mut pool = WorkerPool::with_journal(experiment, &options.workers, journal)?;
         let mut driver = Driver::new(experiment, store, options.workers.shortcuts, label, || strategy(space));
         driver.catch_up(&mut pool)?;

@@ -31,6 +31,8 @@ pub struct Manifest {
     pub parameters: Parameters,
     pub modes: Vec<Mode>,
     #[serde(default)]
+    pub failure_handlers: Vec<String>,
+    #[serde(default)]
     pub bugs: Vec<PlantedBug>,
     /// Only a shim's manifest has these.
     #[serde(default)]

@@ -11,7 +11,7 @@ mod px4;
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use avis_ffi::{Boot, Guest, Image, Program};
 use sha2::{Digest, Sha256};
@@ -25,6 +25,7 @@ pub use manifest::PlantedBug;
 #[cfg(any(fuzzing, test))]
 pub use manifest::{Manifest, preset};
 
+use crate::coverage::Functions;
 use crate::fault::SensorSet;
 use crate::geo::Place;
 use crate::mode::Mode;
@@ -45,6 +46,7 @@ struct Parts {
     program: Program,
     hooks: Vec<Hook>,
     found: Found,
+    functions: OnceLock<Functions>,
 }
 
 impl Firmware {
@@ -66,7 +68,7 @@ impl Firmware {
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let hash = hash.iter().map(|byte| format!("{byte:02x}")).collect();
-        Ok(Self(Arc::new(Parts { name, hash, program, hooks, found })))
+        Ok(Self(Arc::new(Parts { name, hash, program, hooks, found, functions: OnceLock::new() })))
     }
 
     /// The name of its file.
@@ -121,6 +123,19 @@ impl Firmware {
     /// A shim has no battery of its own to read, so the vehicle's is put in its readings.
     pub(crate) fn has_shim(&self) -> bool {
         self.0.found.shim.is_some()
+    }
+
+    pub(crate) fn image(&self) -> &Image {
+        self.0.program.firmware()
+    }
+
+    pub(crate) fn functions(&self) -> &Functions {
+        self.0.functions.get_or_init(|| Functions::of(self.image()))
+    }
+
+    /// The names of the functions that run only when something has failed. `*` stands for any text.
+    pub(crate) fn failure_handlers(&self) -> &[String] {
+        &self.0.found.manifest.failure_handlers
     }
 
     pub(crate) fn program(&self) -> &Program {

@@ -38,6 +38,7 @@ impl Experiment {
         let (seed, bare_rules) = (setup.inputs.seed, setup.rules(&[]));
         let mut flight = Flight::start(&setup, bare_rules.clone(), seed, false)?;
         flight.record_read_times();
+        flight.record_coverage()?;
         let mut baseline = flight.finish()?;
         let mut blame = None;
         let mut rules = bare_rules.clone();

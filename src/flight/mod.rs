@@ -21,6 +21,7 @@ mod run;
 mod setup;
 #[cfg(test)]
 mod side_by_side;
+mod signature;
 mod survey;
 mod timing;
 mod transitions;
@@ -31,6 +32,7 @@ pub use experiment::Experiment;
 pub use outcome::{Digest, Message, Outcome, Phase, Transition};
 pub use run::{Flight, Snapshot};
 pub use setup::{Inputs, Setup};
+pub use signature::Signature;
 pub use timing::Resolved;
 
 /// Raise it with every change that gives the same inputs another digest or verdict.

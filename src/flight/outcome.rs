@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::coverage::Coverage;
 use crate::fault::FaultEffect;
 use crate::monitor::{Sample, Verdict, Violation};
 use crate::time::Millis;
@@ -29,6 +30,9 @@ pub struct Outcome {
     pub messages: Vec<Message>,
     /// What Avis wants the user to know, such as a parameter that the firmware refused.
     pub notes: Vec<String>,
+    /// The firmware's code that it ran.
+    #[serde(default)]
+    pub coverage: Coverage,
     /// Too large to store with every outcome; fly again to get it.
     #[serde(skip)]
     pub trace: Vec<Sample>,

@@ -8,6 +8,7 @@ use super::aircraft::ReadTimes;
 use super::host::Host;
 use super::setup::Setup;
 use super::{Experiment, Outcome, invariants, radio};
+use crate::coverage::Coverage;
 use crate::fault::{Scenario, SensorSet};
 use crate::firmware::{Launch, MAVLINK_PORT};
 use crate::monitor::{Judgement, Rules, Sample};
@@ -23,6 +24,8 @@ pub struct Flight {
     inbox: Vec<u8>,
     outbox: Vec<u8>,
     telemetry: Option<Vec<(Millis, Vec<u8>)>>,
+    /// The coverage of the flight without faults, unless it is that flight.
+    fault_free: Option<Coverage>,
 }
 
 /// A flight between two steps. It is valid only for the [`Flight`] that made it.
@@ -45,10 +48,12 @@ impl Snapshot {
 impl Flight {
     /// A flight at power-on, without faults.
     pub fn new(experiment: &Experiment) -> Result<Self> {
-        Self::of(experiment, false)
+        let mut flight = Self::of(experiment, false)?;
+        flight.record_coverage()?;
+        Ok(flight)
     }
 
-    /// As [`Flight::new`], with the firmware's debug information and its own log.
+    /// As [`Flight::new`], with the firmware's debug information and its own log, and without coverage.
     pub fn for_debugging(experiment: &Experiment) -> Result<Self> {
         Self::of(experiment, true)
     }
@@ -57,6 +62,7 @@ impl Flight {
         let mut flight =
             Self::start(experiment.setup(), experiment.rules(), experiment.inputs().seed, is_debugged)?;
         flight.host.notes.extend(experiment.blame().map(str::to_owned));
+        flight.fault_free = Some(experiment.baseline().coverage.clone());
         Ok(flight)
     }
 
@@ -64,7 +70,15 @@ impl Flight {
         let Launch { boot, link, answers, .. } = setup.launch(is_debugged)?;
         let guest = setup.firmware.guest(avis_ffi::Boot { seed, debug_info: is_debugged, ..boot })?;
         let host = Host::new(setup, rules, seed, link, answers);
-        Ok(Self { setup: setup.clone(), guest, host, inbox: Vec::new(), outbox: Vec::new(), telemetry: None })
+        Ok(Self {
+            setup: setup.clone(),
+            guest,
+            host,
+            inbox: Vec::new(),
+            outbox: Vec::new(),
+            telemetry: None,
+            fault_free: None,
+        })
     }
 
     /// Sets the faults. Those before [`Flight::now`] must be the ones that it has flown with.
@@ -114,6 +128,10 @@ impl Flight {
             effects: host.aircraft.injector.effects(),
             messages: host.messages.to_vec(),
             notes: host.notes.iter().cloned().chain(skipped_note(&self.guest.skipped_imports())).collect(),
+            coverage: match &self.fault_free {
+                Some(fault_free) => fault_free.of_another(self.guest.hits()),
+                None => Coverage::of_fault_free(self.guest.hits()),
+            },
             trace: host.trace.to_vec(),
         })
     }
@@ -157,6 +175,14 @@ impl Flight {
     /// The end of what the firmware has printed.
     pub fn console(&self) -> String {
         self.guest.console()
+    }
+
+    /// Coverage takes a breakpoint in every block, and a debugger would stop at each.
+    pub(super) fn record_coverage(&mut self) -> Result<()> {
+        if avis_ffi::is_traced() {
+            return Ok(());
+        }
+        self.guest.record_blocks().map_err(|error| Error::internal(error.to_string()))
     }
 
     pub(super) fn record_read_times(&mut self) {

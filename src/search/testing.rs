@@ -82,6 +82,7 @@ impl Toy {
             effects: scenario.events().iter().map(|event| FaultEffect::once(event.time)).collect(),
             messages: Vec::new(),
             notes: Vec::new(),
+            coverage: Default::default(),
             trace: Vec::new(),
         }
     }
@@ -119,6 +120,8 @@ impl Toy {
     pub fn header(&self, search: SearchOptions) -> Header {
         Header {
             departures: Vec::new(),
+            failure_handlers: Vec::new(),
+            coverage_gap: None,
             firmware_name: "toy".to_owned(),
             firmware_hash: "0123".to_owned(),
             simulation_version: 1,

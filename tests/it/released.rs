@@ -24,6 +24,7 @@ fn a_campaign_and_a_baseline_of_version_1_open_whole() {
     let (mut scenarios, mut harmful) = (0, 0);
     let count = |record: avis::Record| {
         scenarios += 1;
+        assert_eq!(record.outcome.coverage.blocks().count(), 0);
         harmful += usize::from(record.outcome.violation.is_some());
         Ok(())
     };

@@ -1,5 +1,6 @@
 //! A program's file, checked and parsed once for all of its copies.
 
+mod blocks;
 mod checks;
 mod code;
 mod inert;
@@ -14,6 +15,7 @@ use std::sync::OnceLock;
 
 use goblin::elf::dynamic::{DT_INIT, DT_INIT_ARRAY, DT_INIT_ARRAYSZ};
 use goblin::elf::program_header::{PF_W, PF_X, PT_LOAD, PT_TLS};
+use goblin::elf::section_header::SHF_COMPRESSED;
 use goblin::elf::{Elf, ProgramHeader, SectionHeader, header, reloc};
 
 use self::checks::damaged;
@@ -21,6 +23,7 @@ use self::symbols::{dynamic_symbols, named_things};
 use crate::Result;
 use crate::memory::PAGE;
 
+pub use blocks::{Blocks, Body};
 pub(crate) use inert::SCRATCH_BYTES;
 pub(crate) use names::plain_name;
 pub use symbols::Function;
@@ -36,6 +39,8 @@ pub struct Image {
     sections: Vec<(String, SectionHeader)>,
     /// Every function with a name, by address.
     functions: Vec<Function>,
+    /// The parts that the compiler has moved out of their functions, as unlikely to run.
+    cold_parts: Vec<Function>,
     /// Every named variable.
     variables: BTreeMap<String, Range<usize>>,
     has_symbol_table: bool,
@@ -49,6 +54,7 @@ pub struct Image {
     /// The places of the `%fs` prefixes that reach thread-local storage.
     pub(crate) tls_prefixes: Vec<usize>,
     uses_of_copies: OnceLock<Vec<code::Use>>,
+    blocks: OnceLock<Blocks>,
 }
 
 impl Image {
@@ -63,6 +69,7 @@ impl Image {
             |section: &SectionHeader| elf.shdr_strtab.get_at(section.sh_name).unwrap_or("").to_owned();
         let (symbols, exports) = dynamic_symbols(&elf);
         let (functions, variables) = named_things(&elf);
+        let (cold_parts, functions) = functions.into_iter().partition(Function::is_cold);
         let init_array = entry(DT_INIT_ARRAY).unwrap_or(0);
         let mut image = Self {
             header: elf.header,
@@ -73,6 +80,7 @@ impl Image {
                 .map(|section| (section_name(section), section.clone()))
                 .collect(),
             functions,
+            cold_parts,
             variables,
             has_symbol_table: !elf.syms.is_empty(),
             symbols,
@@ -83,6 +91,7 @@ impl Image {
             init_array: init_array..init_array.saturating_add(entry(DT_INIT_ARRAYSZ).unwrap_or(0)),
             tls_prefixes: Vec::new(),
             uses_of_copies: OnceLock::new(),
+            blocks: OnceLock::new(),
             bytes,
         };
         image.unpack_relative_relocations();
@@ -136,8 +145,13 @@ impl Image {
 
     /// The bytes of its constants, among them its strings.
     pub fn constants(&self) -> &[u8] {
-        let section = self.sections.iter().find(|(name, _)| name == ".rodata");
-        section.and_then(|(_, section)| self.bytes.get(section.file_range()?)).unwrap_or_default()
+        self.section(".rodata").unwrap_or_default()
+    }
+
+    /// The bytes of a section, unless it is missing or compressed.
+    pub fn section(&self, name: &str) -> Option<&[u8]> {
+        let (_, section) = self.sections.iter().find(|(other, _)| other == name)?;
+        self.bytes.get(section.file_range()?).filter(|_| section.sh_flags & u64::from(SHF_COMPRESSED) == 0)
     }
 
     pub(crate) fn variable(&self, name: &str) -> Option<usize> {
@@ -166,7 +180,7 @@ impl Image {
         self.bytes.get(segment.file_range())?.get(within..within.checked_add(length)?)
     }
 
-    fn segments(&self) -> impl Iterator<Item = &ProgramHeader> {
+    pub(crate) fn segments(&self) -> impl Iterator<Item = &ProgramHeader> {
         self.program_headers.iter().filter(|segment| segment.p_type == PT_LOAD)
     }
 

@@ -29,6 +29,21 @@ impl Function {
             .and_then(|symbol| symbol.demangle(&Default::default()).ok())
             .unwrap_or_else(|| self.name.clone())
     }
+
+    /// As `name`, with templates, operators and constructors spelled out too.
+    pub fn readable_name(&self) -> String {
+        let options = cpp_demangle::DemangleOptions::new().no_params().no_return_type();
+        let symbol = self.name.starts_with("_Z").then(|| cpp_demangle::Symbol::new(&self.name).ok());
+        symbol
+            .flatten()
+            .and_then(|symbol| symbol.demangle(&options).ok())
+            .unwrap_or_else(|| self.name.clone())
+    }
+
+    /// A cold part is reached only from its own function.
+    pub(super) fn is_cold(&self) -> bool {
+        self.symbol.contains(".cold")
+    }
 }
 
 /// An entry of the dynamic symbol table.
@@ -108,8 +123,7 @@ pub fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>
         let raw = strings.get_at(symbol.st_name).unwrap_or("");
         let (offset, size) = (symbol.st_value as usize, symbol.st_size as usize);
         match symbol.st_type() {
-            // A cold part is reached only from its own function.
-            STT_FUNC if raw.contains(".cold") || raw.contains(".localalias") => {}
+            STT_FUNC if raw.contains(".localalias") => {}
             STT_FUNC => functions.push(Function {
                 name: plain_name(raw),
                 is_clone: raw.contains('.'),

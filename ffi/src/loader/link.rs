@@ -88,6 +88,10 @@ impl Linked {
         Some((first, base + image.init_array.start..base + image.init_array.end))
     }
 
+    pub fn firmware(&self) -> &Module {
+        &self.modules[0]
+    }
+
     pub fn module_at(&self, address: usize) -> Option<&Module> {
         self.modules.iter().find(|module| module.contains(address))
     }

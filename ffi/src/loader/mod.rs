@@ -17,6 +17,7 @@ use crate::{Error, Result};
 
 pub use detour::far_jump;
 pub use link::Linked;
+pub use module::Module;
 
 /// A firmware with everything that is loaded beside it. Many guests can be made from one.
 pub struct Program {
@@ -56,6 +57,10 @@ impl Program {
         self.images.push(shim);
         self.attachments = attachments;
         self
+    }
+
+    pub fn firmware(&self) -> &Image {
+        &self.images[0]
     }
 
     /// The firmware's imports that nothing serves. They matter only if it calls them.

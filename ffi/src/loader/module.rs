@@ -1,9 +1,11 @@
 //! One private copy of one image, mapped and not yet linked.
 
+use std::collections::BTreeMap;
 use std::ffi::{CStr, c_char};
 use std::fs::File;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,7 +13,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use crate::image::SCRATCH_BYTES;
-use crate::memory::{PAGE, protect, try_protect};
+use crate::memory::{PAGE, Region, protect, try_protect};
 use crate::{Error, Image, Result};
 
 /// Names a folder for the copies. Profilers read symbols after the process has gone, so they
@@ -22,10 +24,12 @@ pub struct Module {
     pub image: Arc<Image>,
     pub base: usize,
     scratch_used: usize,
+    /// The ends of the bytes of code that have been replaced, by their starts.
+    patches: BTreeMap<usize, usize>,
     // The linker knows a library by its path, so the library must go before the descriptor
     // in that path can be used again.
     _library: Library,
-    _file: File,
+    file: File,
 }
 
 impl Module {
@@ -44,7 +48,14 @@ impl Module {
             }
         })?;
         let (library, base, _) = link_map(library)?;
-        Ok(Self { image: image.clone(), base, scratch_used: 0, _library: library, _file: file })
+        Ok(Self {
+            image: image.clone(),
+            base,
+            scratch_used: 0,
+            patches: BTreeMap::new(),
+            _library: library,
+            file,
+        })
     }
 
     pub fn contains(&self, address: usize) -> bool {
@@ -102,8 +113,48 @@ impl Module {
         if !self.image.executable().any(|range| range.contains(&offset) && offset + code.len() <= range.end) {
             return Err(Error::Program("it has a function outside its code; build it again".into()));
         }
+        self.patches.insert(offset, offset + code.len());
         // SAFETY: the bytes are in this copy's code.
         unsafe { write_code(self.base + offset, code) }
+    }
+
+    /// Whether a byte has been replaced, and is not the first of those that were.
+    pub fn is_within_patch(&self, offset: usize) -> bool {
+        self.patches.range(..offset).next_back().is_some_and(|(_, &end)| offset < end)
+    }
+
+    /// Maps each read-only segment of code a second time, so that what is written there is what runs.
+    /// Gives each view with the offset in the image at which it starts.
+    pub fn share_code(&self) -> Result<Vec<(usize, Region)>> {
+        let share = |segment: &goblin::elf::ProgramHeader| {
+            let (code, lead) = (segment.vm_range(), segment.p_vaddr as usize % PAGE);
+            for (&start, &end) in self.patches.range(code.clone()) {
+                // SAFETY: the bytes are in this copy's code, which is readable.
+                let bytes =
+                    unsafe { std::slice::from_raw_parts((self.base + start) as *const u8, end - start) };
+                let written = self.file.write_all_at(bytes, segment.p_offset + (start - code.start) as u64);
+                written.map_err(|error| Error::host("copy the firmware", error))?;
+            }
+            let (start, length) = (code.start - lead, code.len() + lead);
+            let view = Region::new(length)?;
+            let places = [(view.range().start, libc::PROT_WRITE), (self.base + start, libc::PROT_EXEC)];
+            for (place, protection) in places {
+                let (flags, from) =
+                    (libc::MAP_SHARED | libc::MAP_FIXED, segment.p_offset as i64 - lead as i64);
+                let (protection, file) = (libc::PROT_READ | protection, self.file.as_raw_fd());
+                // SAFETY: both places are ours, and the file now holds what the code's pages did.
+                if unsafe { libc::mmap(place as *mut _, length, protection, flags, file, from) }
+                    == libc::MAP_FAILED
+                {
+                    return Err(Error::last_os("map the firmware's code"));
+                }
+            }
+            Ok((start, view))
+        };
+        let is_code = |segment: &&goblin::elf::ProgramHeader| {
+            segment.is_executable() && !segment.is_write() && segment.p_memsz > 0
+        };
+        self.image.segments().filter(is_code).map(share).collect()
     }
 
     /// A word of the image's data.

@@ -27,6 +27,11 @@ pub struct Header {
     /// The safety settings that Avis gave the firmware in place of its own.
     #[serde(default)]
     pub(crate) departures: Vec<Departure>,
+    #[serde(default)]
+    pub(crate) failure_handlers: Vec<String>,
+    /// Why its flights' coverage is not that of all the firmware's code.
+    #[serde(default)]
+    pub(crate) coverage_gap: Option<String>,
     /// Without its trace.
     pub baseline: Outcome,
 }
@@ -42,6 +47,8 @@ impl Header {
             sensors: experiment.sensors(),
             catalogue: experiment.catalogue().clone(),
             departures: experiment.departures()?,
+            failure_handlers: experiment.firmware().failure_handlers().to_vec(),
+            coverage_gap: coverage_gap(experiment).map(str::to_owned),
             baseline: Outcome { trace: Vec::new(), ..experiment.baseline().clone() },
         })
     }
@@ -51,7 +58,8 @@ impl Header {
         let departures = Vec::from_iter(self.departures.iter().map(Departure::to_string)).join("; ");
         let note =
             format!("Safety settings in which Avis departs from the firmware's defaults: {departures}.");
-        self.baseline.notes.iter().cloned().chain((!departures.is_empty()).then_some(note)).collect()
+        let notes = self.baseline.notes.iter().chain(&self.coverage_gap).cloned();
+        notes.chain((!departures.is_empty()).then_some(note)).collect()
     }
 
     /// A header that was stored without a catalogue had sensors alone.
@@ -102,6 +110,23 @@ impl Header {
             }
         }
         all.into()
+    }
+}
+
+fn coverage_gap(experiment: &Experiment) -> Option<&'static str> {
+    if avis_ffi::is_traced() {
+        Some("No coverage was recorded, because a debugger or a tracer was attached to Avis.")
+    } else if experiment.baseline().coverage.is_empty() {
+        Some(
+            "No coverage was recorded, because the firmware's code is writable or its symbols have no sizes.",
+        )
+    } else if experiment.firmware().image().is_stripped() {
+        Some(
+            "The firmware is stripped of its symbols, so coverage is of the functions that it exports alone, \
+             and causes are told apart less well. Pass the file as it was before `strip`.",
+        )
+    } else {
+        None
     }
 }
 

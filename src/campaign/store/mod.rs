@@ -20,6 +20,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{Labels, Summary};
+use crate::coverage::{Function, Functions};
 use crate::fault::Scenario;
 use crate::flight::Digest;
 use crate::time::Millis;
@@ -30,7 +31,7 @@ use record::{from_json, to_json};
 const FILE_NAME: &str = "campaign.sqlite";
 /// "AVIS".
 const APPLICATION_ID: i32 = 0x4156_4953;
-const FORMAT: Format<Connection> = Format { noun: "campaign", migrations: &[] };
+const FORMAT: Format<Connection> = Format { noun: "campaign", migrations: &[add_functions] };
 const HEADER: &str = "header";
 const SUMMARY: &str = "summary";
 
@@ -138,6 +139,33 @@ impl Store {
 
     pub(crate) fn get<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
         self.run(|connection| get(connection, name))
+    }
+
+    /// The firmware's functions. A campaign of version 1 has none.
+    pub(crate) fn functions(&self) -> Result<Functions> {
+        self.run(|connection| {
+            let mut query = connection.prepare("SELECT address, name, bytes, blocks FROM functions")?;
+            let functions = query.query_map([], |row| {
+                Ok(Function {
+                    address: row.get(0)?,
+                    name: row.get(1)?,
+                    bytes: row.get(2)?,
+                    blocks: row.get(3)?,
+                })
+            })?;
+            functions.collect()
+        })
+    }
+
+    pub(super) fn put_functions(&self, functions: &Functions) -> Result<()> {
+        self.run(|connection| {
+            let transaction = connection.unchecked_transaction()?;
+            let mut insert = connection.prepare("INSERT OR IGNORE INTO functions VALUES (?, ?, ?, ?)")?;
+            for Function { address, name, bytes, blocks } in functions.all() {
+                insert.execute(params![address, name, bytes, blocks])?;
+            }
+            transaction.commit()
+        })
     }
 
     pub(super) fn put_summary(&self, summary: &Summary) -> Result<()> {
@@ -270,8 +298,15 @@ fn create(connection: &Connection, header: &Header) -> rusqlite::Result<()> {
     transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
     transaction.pragma_update(None, "user_version", FORMAT.version())?;
     transaction.execute_batch(include_str!("schema.sql"))?;
+    transaction.execute_batch(include_str!("functions.sql"))?;
     put(&transaction, HEADER, header)?;
     transaction.commit()
+}
+
+/// From version 1, whose flights have no coverage.
+fn add_functions(copy: Connection) -> Result<Connection> {
+    let added = copy.execute_batch(include_str!("functions.sql"));
+    added.map(|()| copy).map_err(|error| explain(Path::new(FILE_NAME), &error))
 }
 
 fn read_header(connection: &Connection, path: &Path) -> Result<Header> {

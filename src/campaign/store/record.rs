@@ -34,6 +34,8 @@ struct Packed {
     shared_transitions: usize,
     shared_messages: usize,
     shared_notes: usize,
+    #[serde(default)]
+    shares_coverage: bool,
     rest: Outcome,
 }
 
@@ -53,6 +55,7 @@ impl Packed {
             shared_transitions: strip_shared(&mut rest.transitions, &baseline.transitions),
             shared_messages: strip_shared(&mut rest.messages, &baseline.messages),
             shared_notes: strip_shared(&mut rest.notes, &baseline.notes),
+            shares_coverage: rest.coverage.strip_shared(),
             rest,
         }
     }
@@ -61,6 +64,9 @@ impl Packed {
         restore_shared(&mut self.rest.transitions, &baseline.transitions, self.shared_transitions);
         restore_shared(&mut self.rest.messages, &baseline.messages, self.shared_messages);
         restore_shared(&mut self.rest.notes, &baseline.notes, self.shared_notes);
+        if self.shares_coverage {
+            self.rest.coverage.restore_shared(&baseline.coverage);
+        }
         self.rest
     }
 }

@@ -1,7 +1,10 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
+use avis_ffi::Hit;
+
 use super::*;
+use crate::coverage::Coverage;
 use crate::flight::Message;
 use crate::monitor::Verdict;
 use crate::search::SearchOptions;
@@ -77,7 +80,7 @@ fn the_documented_query_joins_faults_to_verdicts() {
 fn a_full_disk_keeps_every_record_before_it() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::create_or_resume(folder.path(), header(), false).unwrap();
-    store.connection.pragma_update(None, "max_page_count", 16).unwrap();
+    store.connection.pragma_update(None, "max_page_count", 20).unwrap();
     let (failed, error) = (1..1000).find_map(|number| Some((number, add(&store, number).err()?))).unwrap();
     assert!(matches!(&error, Error::Internal(text) if text.contains("--resume")), "{error}");
     drop(store);
@@ -127,7 +130,7 @@ fn a_newer_or_foreign_file_is_refused_and_left_as_it_is() {
 fn an_older_campaign_is_migrated_in_a_copy() {
     const NEXT: Format<Connection> = Format {
         noun: "campaign",
-        migrations: &[|copy| {
+        migrations: &[add_functions, |copy| {
             copy.execute_batch("ALTER TABLE scenarios RENAME COLUMN margin TO room").unwrap();
             Ok(copy)
         }],
@@ -143,6 +146,27 @@ fn an_older_campaign_is_migrated_in_a_copy() {
     assert_eq!(migrated.query_one("SELECT sum(room) FROM scenarios", [], |row| row.get(0)), Ok(3.0));
     assert_eq!(records(&Store::open(folder.path()).unwrap()).len(), 4);
     assert!(fs::read(&path).unwrap() == before && fs::read_dir(folder.path()).unwrap().count() == 1);
+}
+
+#[test]
+fn coverage_comes_back_whole_and_the_documented_query_names_its_functions() {
+    let hits =
+        |blocks: &[u32]| Vec::from_iter(blocks.iter().map(|&address| Hit { address, time_ms: address }));
+    let mut header = header();
+    header.baseline.coverage = Coverage::of_fault_free(&hits(&[100, 110, 120]));
+    let store = Store::in_memory(header.clone()).unwrap();
+    let function = |name: &str, address| Function { name: name.to_owned(), address, bytes: 100, blocks: 3 };
+    let functions = Functions::from_iter([function("fly", 100), function("give_up", 200)]);
+    store.put_functions(&functions).unwrap();
+    let mut flown = [record(1), record(2)];
+    flown[0].outcome.coverage = header.baseline.coverage.of_another(&hits(&[100, 230, 120]));
+    for record in &flown {
+        store.add(record, &Labels::default(), &record.scenario, Digest::default()).unwrap();
+    }
+    assert_eq!((records(&store), store.functions()), (flown.to_vec(), Ok(functions)));
+    let sql = "SELECT number, function, time_ms FROM new_blocks";
+    let row = store.connection.query_one(sql, [], |row| <(u32, String, u32)>::try_from(row));
+    assert_eq!(row, Ok((1, "give_up".into(), 230)));
 }
 
 #[test]

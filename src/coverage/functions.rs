@@ -1,0 +1,57 @@
+//! A firmware's functions, which give names to blocks. A campaign stores them, so that it can be
+//! read without its firmware.
+
+use std::collections::BTreeSet;
+
+use avis_ffi::Image;
+
+use super::Coverage;
+
+/// The code under one symbol. Overloads, and the parts that a compiler splits off, share a name.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Function {
+    pub name: String,
+    pub address: u32,
+    pub bytes: u32,
+    pub blocks: u32,
+}
+
+/// By address.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Functions(Vec<Function>);
+
+impl Functions {
+    /// In the order of `image.blocks().functions`.
+    pub fn of(image: &Image) -> Self {
+        let function = |body: &avis_ffi::Body| Function {
+            name: body.function.readable_name(),
+            address: body.bytes.start,
+            bytes: body.bytes.len() as u32,
+            blocks: body.blocks.len() as u32,
+        };
+        image.blocks().functions.iter().map(function).collect()
+    }
+
+    pub fn all(&self) -> &[Function] {
+        &self.0
+    }
+
+    /// The function that holds a block.
+    pub fn at(&self, block: u32) -> Option<&Function> {
+        let after = self.0.partition_point(|function| function.address <= block);
+        self.0[..after].last().filter(|function| block - function.address < function.bytes)
+    }
+
+    /// The names of the functions of which a flight ran any block.
+    pub fn run_by(&self, coverage: &Coverage) -> BTreeSet<&str> {
+        coverage.blocks().filter_map(|block| Some(self.at(block)?.name.as_str())).collect()
+    }
+}
+
+impl FromIterator<Function> for Functions {
+    fn from_iter<I: IntoIterator<Item = Function>>(functions: I) -> Self {
+        let mut functions = Vec::from_iter(functions);
+        functions.sort_by_key(|function| function.address);
+        Self(functions)
+    }
+}
