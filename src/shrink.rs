@@ -2,7 +2,7 @@
 //! it, and `adaptive` the packs that did harm.
 //!
 //! It flies nothing itself. It goes as far as its caller's knowledge reaches and then names the
-//! flight that it needs, so that the caller can fly many at once.
+//! flights that it needs, so that the caller can fly many at once.
 
 /// What the caller knows, and what it is ready to spend.
 pub trait Knowledge<T> {
@@ -26,8 +26,9 @@ pub fn is_minimal<T: Clone>(parts: &[T], is_unsafe: impl Fn(&[T]) -> Option<bool
     with_one_left_out(parts).all(|smaller| is_unsafe(&smaller) == Some(false))
 }
 
-/// Shrinks unsafe parts as far as is known, and returns the subset to fly next, if any.
-pub fn advance<T: Clone>(parts: &mut Vec<T>, knowledge: &impl Knowledge<T>) -> Option<Vec<T>> {
+/// Shrinks unsafe parts as far as is known, and returns the subsets to fly next, the likeliest first:
+/// the guesses or, once those are known, the proofs.
+pub fn advance<T: Clone>(parts: &mut Vec<T>, knowledge: &impl Knowledge<T>) -> Vec<Vec<T>> {
     loop {
         let mut to_fly = knowledge.guesses(parts);
         to_fly.retain(|guess| guess.len() < parts.len());
@@ -41,9 +42,11 @@ pub fn advance<T: Clone>(parts: &mut Vec<T>, knowledge: &impl Knowledge<T>) -> O
             *parts = smaller;
             continue;
         }
-        if knowledge.wants_proof(parts) {
-            to_fly.extend(with_one_left_out(parts));
+        let is_unknown = |subset: &Vec<T>| knowledge.is_unsafe(subset).is_none();
+        to_fly.retain(is_unknown);
+        if to_fly.is_empty() && knowledge.wants_proof(parts) {
+            to_fly.extend(with_one_left_out(parts).filter(is_unknown));
         }
-        return to_fly.into_iter().find(|subset| knowledge.is_unsafe(subset).is_none());
+        return to_fly;
     }
 }

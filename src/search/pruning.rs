@@ -40,6 +40,11 @@ impl Pruning {
         self.seen.insert(picks.clone());
     }
 
+    /// For a scenario that was planned and then not flown.
+    pub fn forget(&mut self, picks: &Picks) {
+        self.seen.remove(picks);
+    }
+
     pub fn found_bug(&mut self, picks: &Picks) {
         if let Some(&last) = picks.last().filter(|_| self.by_found_bugs) {
             self.bugs.entry(last).or_default().push(picks.clone());

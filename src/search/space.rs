@@ -1,5 +1,6 @@
 //! What there is to search: the failures that can be injected, and the flight that they disturb.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::SearchOptions;
@@ -56,6 +57,7 @@ pub struct Space {
     failures: Vec<Failure>,
     baseline: Outcome,
     seed: u64,
+    prized: BTreeSet<u32>,
 }
 
 /// A place in [`Space::events`].
@@ -99,7 +101,27 @@ impl Space {
             }
         }
         let failures = events.iter().filter_map(UntimedEvent::of_sensor).collect();
-        Self { sensors: offered.sensors(), catalogue, kinds, events, failures, baseline, seed }
+        Self {
+            sensors: offered.sensors(),
+            catalogue,
+            kinds,
+            events,
+            failures,
+            baseline,
+            seed,
+            prized: BTreeSet::new(),
+        }
+    }
+
+    /// Marks blocks of the firmware, by address, as worth more than others. `adaptive` then prefers the faults
+    /// that lead to them, and builds on the flights that ran them. A block that runs without faults tells it nothing.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) fn with_prized_blocks(self, prized: BTreeSet<u32>) -> Self {
+        Self { prized, ..self }
+    }
+
+    pub(super) fn is_prized(&self, block: u32) -> bool {
+        self.prized.contains(&block)
     }
 
     pub fn sensors(&self) -> SensorSet {

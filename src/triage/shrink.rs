@@ -16,6 +16,7 @@ use crate::shrink::{self, Knowledge};
 
 /// The first wave is small, so that the later ones can guess from what it found.
 const FIRST_WAVE: usize = 8;
+const MOST_HOLDERS: usize = 16;
 
 /// A scenario without its times.
 type Devices = BTreeSet<(Target, Instance, Kind)>;
@@ -44,24 +45,37 @@ pub(super) fn shrink_all(
     fly: &mut Flier,
     allowance: u64,
 ) -> Result<()> {
+    let mut lessons = Lessons::new(scenarios);
     let mut waiting: Vec<&mut Scenario> = scenarios.iter_mut().collect();
     waiting.sort_by_key(|scenario| scenario.events().len());
-    let (mut lessons, mut size, mut rest) = (Lessons::default(), FIRST_WAVE, &mut waiting[..]);
+    let (mut size, mut rest) = (FIRST_WAVE, &mut waiting[..]);
     while !rest.is_empty() {
         let (wave, later) = rest.split_at_mut(size.min(rest.len()));
-        let flights_before = history.flights;
-        // Every round learns a new subset of each scenario that is not finished, so this ends.
-        loop {
-            let may_prove = history.flights < allowance;
-            let wanted: Vec<Scenario> = wave
-                .iter_mut()
-                .filter_map(|scenario| lessons.advance(scenario, history, may_prove))
-                .collect();
-            if wanted.is_empty() || !history.learn(wanted, fly)? {
-                break;
+        let (mut wave, flights_before) = (Vec::from_iter(wave), history.flights);
+        // Every round learns a new subset of a scenario that is not finished, so this ends.
+        while !wave.is_empty() {
+            let (may_prove, mut wanted, mut busy) =
+                (history.flights < allowance, Vec::new(), BTreeSet::new());
+            wave.retain_mut(|scenario| {
+                // One that shares a fault with a scenario under way waits, since it may well shrink to the same.
+                if scenario.events().iter().any(|event| busy.contains(event)) {
+                    return true;
+                }
+                let Some(next) = lessons.advance(scenario, history, may_prove) else {
+                    lessons.note(scenario, history);
+                    return false;
+                };
+                busy.extend(scenario.events().iter().copied());
+                wanted.push(next);
+                true
+            });
+            if !history.learn(wanted, fly)? {
+                for scenario in wave.drain(..) {
+                    lessons.advance(scenario, history, false);
+                    lessons.note(scenario, history);
+                }
             }
         }
-        wave.iter().for_each(|scenario| lessons.note(scenario, history));
         if history.flights > flights_before {
             size = (size * 2).min(BATCH);
         }
@@ -75,9 +89,35 @@ pub(super) fn shrink_all(
 struct Lessons {
     culprits: BTreeMap<Devices, u64>,
     proven: BTreeSet<Group>,
+    /// For each fault, the first unsafe scenarios that have it.
+    holders: BTreeMap<Event, Vec<Scenario>>,
 }
 
 impl Lessons {
+    fn new(scenarios: &[Scenario]) -> Self {
+        let mut lessons = Self::default();
+        for scenario in scenarios.iter().filter(|scenario| scenario.events().len() > 2) {
+            for &event in scenario.events() {
+                let holders = lessons.holders.entry(event).or_default();
+                holders.extend((holders.len() < MOST_HOLDERS).then(|| scenario.clone()));
+            }
+        }
+        lessons
+    }
+
+    /// The faults that are also in every unsafe scenario which lacks only one of them.
+    fn common(&self, events: &[Event]) -> Vec<Event> {
+        let lacking =
+            |other: &Scenario| events.iter().filter(|event| !other.events().contains(event)).count();
+        let others = events.iter().take(2).filter_map(|event| self.holders.get(event)).flatten();
+        let alike = Vec::from_iter(others.filter(|other| lacking(other) == 1));
+        events
+            .iter()
+            .copied()
+            .filter(|event| alike.iter().all(|other| other.events().contains(event)))
+            .collect()
+    }
+
     fn note(&mut self, scenario: &Scenario, history: &History) {
         if let Some(harm) = history.harm(scenario).filter(|_| is_minimal(scenario, history)) {
             *self.culprits.entry(scenario.events().iter().map(device).collect()).or_default() += 1;
@@ -91,7 +131,7 @@ impl Lessons {
         let mut events = scenario.events().to_vec();
         let wanted = shrink::advance(&mut events, &Round { lessons: self, history, may_prove });
         *scenario = Scenario::of(events);
-        wanted.map(Scenario::of)
+        wanted.into_iter().next().map(Scenario::of)
     }
 }
 
@@ -109,7 +149,8 @@ impl Knowledge<Event> for Round<'_> {
         self.history.knows(&scenario).then(|| self.history.harm(&scenario).is_some_and(|harm| !harm.fatal))
     }
 
-    /// The parts of a scenario that were enough elsewhere, and then those that met a read in time.
+    /// The parts of a scenario that were enough elsewhere, those that like scenarios have in common, and
+    /// those that met a read in time.
     fn guesses(&self, events: &[Event]) -> Vec<Vec<Event>> {
         let Some(harm) = self.history.harm(&scenario_of(events)) else { return Vec::new() };
         let causes = harm.causes.events();
@@ -120,7 +161,7 @@ impl Knowledge<Event> for Round<'_> {
         let part = |(devices, _): (&Devices, _)| {
             causes.iter().copied().filter(|event| devices.contains(&device(event))).collect()
         };
-        culprits.into_iter().map(part).chain([causes.to_vec()]).collect()
+        culprits.into_iter().map(part).chain([self.lessons.common(causes), causes.to_vec()]).collect()
     }
 
     fn wants_proof(&self, events: &[Event]) -> bool {

@@ -1,10 +1,10 @@
 //! The moves that packs are made of, and what the flights so far tell of each.
 
+use std::collections::BTreeMap;
 use std::ops::Index;
 
 use crate::fault::{Excuse, Instance, Instances, Target};
 use crate::flight::Phase;
-use crate::monitor::Verdict;
 use crate::search::space::{FailureId, Pick, Picks, Space, sorted};
 use crate::time::Millis;
 
@@ -14,13 +14,20 @@ const WEIGHT_OF_WHOLE_TARGET: f64 = 0.6;
 /// The blame rule excuses most of what these find.
 const WEIGHT_OF_VITAL_TARGET: f64 = 0.02;
 const WEIGHT_OF_LIE: f64 = 0.3;
-/// What is left of the worth of a group each time it is found.
-const WORTH_OF_REPEAT: f64 = 0.1;
+/// What a finding leaves of the worth of the moments around it, in its own phase and in others.
+const WORTH_BESIDE_FINDING: [f64; 2] = [0.2, 0.4];
+/// Further findings on one side of a moment say nothing new of it.
+const MOST_FINDINGS_BESIDE: usize = 4;
+/// What is left of a move's worth everywhere when a known cause shows at another place, down to a floor.
+const WORTH_OF_KNOWN_CAUSE: f64 = 0.6;
+const LEAST_WORTH: f64 = 0.1;
+/// What a move gains if prized code always follows it.
+const GAIN_OF_PRIZE: f64 = 10.0;
 /// A fault this long before an event is half as suspect as one just before it.
 const HALF_SUSPECT_S: f64 = 8.0;
-
-/// Each pack is checked against the findings, so only so many are kept.
-const MOST_FINDINGS: usize = 256;
+/// A fault is this much more suspect if code that no safe flight has run follows within this time.
+const SUSPICION_OF_MARK: f64 = 6.0;
+const REACTION: Millis = Millis(1000);
 
 pub type MoveId = usize;
 
@@ -39,13 +46,20 @@ pub struct Move {
     pub instances: u32,
     /// Whether the firmware is told, which runs its handling of failures, where timing matters most.
     pub is_clean: bool,
+    is_vital: bool,
     pub weight: f64,
     /// That the flight takes another course after it, so that later timed moves miss their moments.
     pub diverts: Chance,
     /// That it does harm that is known already.
     pub harms: Chance,
+    /// That prized code runs after it.
+    wins: Chance,
+    /// What known causes have left of its worth.
+    worth: f64,
     /// The phase of each finding that it made alone.
     found_in: Vec<Phase>,
+    /// The moments at which it was flown on the fault-free course, each with its phase if it did harm.
+    results: BTreeMap<Millis, Option<Phase>>,
 }
 
 /// A probability, estimated from a prior that counts as one trial.
@@ -69,16 +83,8 @@ impl Chance {
     }
 }
 
-/// Moves that did harm together, in their order.
-#[derive(PartialEq)]
-struct Finding {
-    moves: Vec<MoveId>,
-    verdict: Verdict,
-}
-
 pub struct Moves {
     all: Vec<Move>,
-    findings: Vec<Finding>,
 }
 
 impl Move {
@@ -101,24 +107,49 @@ impl Move {
             target: first.target,
             instances: failures.iter().fold(0, |bits, &id| bits | 1 << space.failure(id).instance.0),
             is_clean,
+            is_vital,
             weight: weight * if is_clean { 1.0 } else { WEIGHT_OF_LIE },
             diverts: Chance::with_prior(diverts),
             harms: Chance::with_prior(harms),
+            wins: Chance::with_prior(0.0),
+            worth: 1.0,
             found_in: Vec::new(),
+            results: BTreeMap::new(),
             failures,
         }
     }
 
-    /// Whether it makes a backup of the other's target take over.
-    pub fn takes_primary_of(&self, other: &Self) -> bool {
-        self.target == other.target
+    /// Whether a later move meets its device in another role: as the one in use, or without this backup.
+    pub fn changes_role_of(&self, later: &Self) -> bool {
+        self.target == later.target
             && self.target.instances() == Instances::Redundant
-            && self.instances & 1 == 1
+            && (self.instances | later.instances) & 1 == 1
     }
 
-    /// What is left to gain from it in a phase, from 1 down.
-    pub fn novelty(&self, phase: Phase) -> f64 {
-        self.found_in.iter().filter(|&&found| found == phase).fold(1.0, |worth, _| worth * WORTH_OF_REPEAT)
+    fn worth(&self) -> f64 {
+        self.worth * (1.0 + GAIN_OF_PRIZE * self.wins.value())
+    }
+
+    /// The phases of the findings that no safe flight parts from a moment, and whose window may hold it.
+    fn findings_beside(&self, time: Millis) -> impl Iterator<Item = Phase> {
+        let earlier = self.results.range(..time).rev().map_while(|(_, harm)| *harm);
+        let later = self.results.range(time..).map_while(|(_, harm)| *harm);
+        earlier.take(MOST_FINDINGS_BESIDE).chain(later.take(MOST_FINDINGS_BESIDE))
+    }
+
+    /// What is left to gain from it at a moment of the fault-free course, beside what there was at first.
+    pub fn novelty_at(&self, time: Millis, phase: Phase) -> f64 {
+        let left = |found: Phase| WORTH_BESIDE_FINDING[usize::from(found != phase)];
+        match self.found_in.is_empty() {
+            true => self.worth(),
+            false => self.worth() * self.findings_beside(time).map(left).product::<f64>(),
+        }
+    }
+
+    /// The same on another course, whose moments compare only by their phase.
+    pub fn novelty_in(&self, phase: Phase) -> f64 {
+        let found = self.found_in.iter().filter(|&&found| found == phase);
+        found.fold(self.worth(), |worth, _| worth * WORTH_BESIDE_FINDING[0])
     }
 }
 
@@ -134,23 +165,33 @@ fn recency(timed: &TimedMove, event: Millis) -> f64 {
     HALF_SUSPECT_S / (HALF_SUSPECT_S + (event - timed.time).seconds())
 }
 
-impl Finding {
-    /// Its moves among timed moves that are in order of time.
-    fn among<'a>(&self, timed_moves: &'a [TimedMove]) -> impl Iterator<Item = Option<&'a TimedMove>> {
-        let mut rest = timed_moves.iter();
-        self.moves.iter().map(move |&id| rest.find(|timed| timed.id == id))
-    }
-}
-
 impl Moves {
     pub fn new(space: &Space) -> Self {
         let wholes = space.kinds().iter().flat_map(|&kind| space.whole_targets(kind));
         let sets = space.ids().map(|id| vec![id]).chain(wholes);
-        Self { all: sets.map(|set| Move::new(space, set)).collect(), findings: Vec::new() }
+        Self { all: sets.map(|set| Move::new(space, set)).collect() }
     }
 
     pub fn ids(&self) -> std::ops::Range<MoveId> {
         0..self.all.len()
+    }
+
+    /// The moves whose handling every firmware is expected to have, one of each target first: the loss of
+    /// a primary or of all its kind, and each manner of a target that is no sensor.
+    pub fn plain(&self, space: &Space) -> Vec<MoveId> {
+        let (mut seen, mut ranked) = (Vec::new(), Vec::new());
+        for (id, it) in self.all.iter().enumerate() {
+            let manner = space.failure(it.failures[0]).kind.any_manner();
+            let key = (it.target, manner, it.instances);
+            if it.instances & 1 == 1 && (it.is_clean || it.target.sensor().is_none()) && !seen.contains(&key)
+            {
+                let rank = seen.iter().filter(|(target, ..)| *target == it.target).count();
+                ranked.extend((rank == 0 || !it.is_vital).then_some((rank, id)));
+                seen.push(key);
+            }
+        }
+        ranked.sort_unstable();
+        ranked.into_iter().map(|(_, id)| id).collect()
     }
 
     pub fn picks(&self, timed_moves: &[TimedMove]) -> Picks {
@@ -178,42 +219,46 @@ impl Moves {
         departure.and(most).map(|(timed, _)| *timed)
     }
 
-    /// Puts the likeliest cause of a violation first.
-    pub fn rank_by_suspicion(&self, timed_moves: &mut [TimedMove], violation: Millis) {
-        let suspicion = |timed: &TimedMove| {
-            recency(timed, violation) * (self[timed.id].harms.value() + 0.1 * self[timed.id].weight)
+    /// Timed moves that are in order of time, with the likeliest cause of a violation first. `marks` are the
+    /// moments at which the flight ran code that no safe flight has run.
+    pub fn by_suspicion(
+        &self,
+        timed_moves: &[TimedMove],
+        violation: Millis,
+        marks: &[Millis],
+    ) -> Vec<TimedMove> {
+        let suspicion = |(at, timed): (usize, &TimedMove)| {
+            let next = timed_moves.get(at + 1).map_or(violation, |next| next.time);
+            let reaction = timed.time..next.min(timed.time + REACTION);
+            let is_marked = marks.iter().any(|mark| reaction.contains(mark));
+            let alone =
+                recency(timed, violation) * (self[timed.id].harms.value() + 0.1 * self[timed.id].weight);
+            (if is_marked { SUSPICION_OF_MARK * alone } else { alone }, *timed)
         };
-        timed_moves.sort_by(|a, b| suspicion(b).total_cmp(&suspicion(a)));
+        let mut ranked = Vec::from_iter(timed_moves.iter().enumerate().map(suspicion));
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ranked.into_iter().map(|(_, timed)| timed).collect()
     }
 
-    /// The timed moves that repeat an earlier finding with the same symptom, if that is likely.
-    pub fn known_culprits(&self, timed_moves: &[TimedMove], verdict: Verdict) -> Option<Vec<TimedMove>> {
-        let likely = |finding: &&Finding| match finding.moves[..] {
-            [alone] => self[alone].harms.value() > 0.3,
-            _ => true,
-        };
-        let mut alike = self.findings.iter().filter(|finding| finding.verdict == verdict).filter(likely);
-        alike.find_map(|finding| finding.among(timed_moves).map(|timed| timed.copied()).collect())
+    pub fn learn_prize(&mut self, id: MoveId, has_won: bool) {
+        self.all[id].wins.add(u8::from(has_won).into());
     }
 
-    /// How many findings of several moves the timed moves would set up again.
-    pub fn known_combinations(&self, timed_moves: &[TimedMove]) -> usize {
-        let combined = self.findings.iter().filter(|finding| finding.moves.len() > 1);
-        combined.filter(|finding| finding.among(timed_moves).all(|timed| timed.is_some())).count()
+    /// Notes a timed move that did no harm on the fault-free course.
+    pub fn clear(&mut self, timed: TimedMove) {
+        self.all[timed.id].results.entry(timed.time).or_insert(None);
     }
 
-    /// Notes culprits, which are in order of time.
-    pub fn found(&mut self, culprits: &[TimedMove], phase: Phase, verdict: Verdict) {
-        if let [alone] = culprits {
-            let culprit = &mut self.all[alone.id];
-            culprit.harms.add(1.0);
-            if culprit.novelty(phase) > f64::EPSILON {
-                culprit.found_in.push(phase);
-            }
+    /// Notes a timed move that did harm alone.
+    pub fn found(&mut self, timed: TimedMove, phase: Phase, is_known_cause: bool) {
+        let culprit = &mut self.all[timed.id];
+        culprit.harms.add(1.0);
+        if is_known_cause && culprit.findings_beside(timed.time).next().is_none() {
+            culprit.worth = LEAST_WORTH.max(culprit.worth * WORTH_OF_KNOWN_CAUSE);
         }
-        let finding = Finding { moves: culprits.iter().map(|timed| timed.id).collect(), verdict };
-        if !self.findings.contains(&finding) && self.findings.len() < MOST_FINDINGS {
-            self.findings.push(finding);
+        culprit.results.insert(timed.time, Some(phase));
+        if culprit.found_in.iter().filter(|&&found| found == phase).count() < MOST_FINDINGS_BESIDE {
+            culprit.found_in.push(phase);
         }
     }
 }

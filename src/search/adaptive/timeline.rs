@@ -21,51 +21,84 @@ const WINDOWS: [(f64, f64, f64); 6] = [
     (1.0 / 256.0, 0.10, 0.015),
     (1.0 / 4096.0, 0.05, 0.005),
 ];
-/// A bug behind a first fault and the firmware's answer to it, beside one that needs no other.
-const WEIGHT_OF_REACTION: f64 = 0.03;
-/// The gaps that are looked at for a move's next moment.
-const GAPS_SAMPLED: usize = 12;
+/// A course is cut into stages that the prior weighs alike, and each move has a next moment in each.
+pub const STAGES: usize = 6;
+/// The gaps that are looked at for that moment.
+const GAPS_SAMPLED: usize = 6;
+/// The first pack on a new course is worth about this, times the course's weight.
+const FIRST_PROMISE: f64 = 0.5;
 /// A transition that comes later or sooner than this has left the course.
 const TOLERANCE: Millis = Millis(1500);
 
+/// The faults that lead to a course, which every pack on it starts with. Flights that share them
+/// share their snapshots too, so the courses form a tree.
+pub struct Stem {
+    pub timed_moves: Vec<TimedMove>,
+    /// When it ran the code that it is kept for, which counts as a transition.
+    pub moment: Option<Millis>,
+    /// The chance of a bug behind it, beside that of one which needs no earlier fault.
+    pub weight: f64,
+}
+
+impl Stem {
+    /// That of the flight without faults.
+    pub const ROOT: Self = Self { timed_moves: Vec::new(), moment: None, weight: 1.0 };
+}
+
 pub struct Timeline {
-    /// The fault that leads to this course, which every pack on it starts with.
-    pub base: Option<TimedMove>,
+    pub stem: Vec<TimedMove>,
     /// The worth of its last pack, which the next will hardly pass.
     pub promise: f64,
+    /// Later faults had no part in the transitions that it expects, so leaving them tells something.
+    pub knows_course: bool,
+    weight: f64,
     transitions: Vec<Transition>,
     end: Millis,
     prior: TimePrior,
     tried: Vec<BTreeSet<Millis>>,
-    /// For each move, a good next moment and its worth.
-    proposals: Vec<(Millis, f64)>,
+    /// For each move and stage, a good next moment and its worth.
+    proposals: Vec<[(Millis, f64); STAGES]>,
 }
 
 impl Timeline {
-    pub fn new(base: Option<TimedMove>, outcome: &Outcome, moves: &Moves, random: &mut Random) -> Self {
-        let start = base.map_or(Millis(0), |timed| timed.time + Millis(1));
-        let times: Vec<Millis> =
-            outcome.transitions.iter().map(|at| at.time).filter(|&time| time >= start).collect();
+    pub fn new(stem: Stem, outcome: &Outcome, moves: &Moves, random: &mut Random) -> Self {
+        let start = stem.timed_moves.last().map_or(Millis(0), |timed| timed.time + Millis(1));
+        let times = outcome.transitions.iter().map(|at| at.time).chain(stem.moment.map(|at| at.max(start)));
+        let mut times = Vec::from_iter(times.filter(|&time| time >= start));
+        times.sort_unstable();
         let mut timeline = Self {
-            base,
-            promise: f64::MAX,
+            stem: stem.timed_moves,
+            promise: FIRST_PROMISE * stem.weight,
+            knows_course: stem.moment.is_none(),
+            weight: stem.weight,
             transitions: outcome.transitions.clone(),
             end: outcome.duration,
             prior: TimePrior::new(start, &times, outcome.duration),
             tried: moves.ids().map(|_| BTreeSet::new()).collect(),
-            proposals: moves.ids().map(|_| (start, 0.0)).collect(),
+            proposals: vec![Default::default(); moves.ids().len()],
         };
         moves.ids().for_each(|id| timeline.propose(id, moves, random));
         timeline
     }
 
-    pub fn proposal(&self, id: MoveId) -> (TimedMove, f64) {
-        let (time, worth) = self.proposals[id];
+    pub fn proposal(&self, id: MoveId, stage: usize) -> (TimedMove, f64) {
+        let (time, worth) = self.proposals[id][stage];
         (TimedMove { time, id }, worth)
     }
 
+    /// The moment before which a share of the course lies, as the prior weighs it.
+    pub fn moment(&self, share: f64) -> Millis {
+        self.prior.time(share)
+    }
+
+    /// What a flight that starts in the middle of a stage has left to fly.
+    pub fn seconds_after(&self, stage: usize) -> f64 {
+        (self.end - self.moment((stage as f64 + 0.5) / STAGES as f64)).seconds()
+    }
+
+    /// Whether a moment lies between the stem and the end.
     pub fn holds(&self, time: Millis) -> bool {
-        self.base.is_none_or(|base| base.time < time) && time < self.end
+        self.stem.last().is_none_or(|last| last.time < time) && time < self.end
     }
 
     /// The chance that the timed move finds a bug that the earlier timed moves of its move have missed.
@@ -76,13 +109,13 @@ impl Timeline {
             let starts = (place - before).min(width) + (after - place).min(width) - width;
             starts.max(0.0) * if chosen.is_clean { clean } else { lie }
         };
-        let weight = chosen.weight * if self.base.is_some() { WEIGHT_OF_REACTION } else { 1.0 };
-        weight * self.novelty(timed, moves) * WINDOWS.iter().map(missed).sum::<f64>()
+        self.weight * chosen.weight * self.novelty(timed, moves) * WINDOWS.iter().map(missed).sum::<f64>()
     }
 
-    /// What is left to gain from the timed move's move in its phase, from 1 down.
+    /// What is left to gain from the timed move, beside what there was at first.
     pub fn novelty(&self, timed: TimedMove, moves: &Moves) -> f64 {
-        moves[timed.id].novelty(Phase::at(timed.time, &self.transitions))
+        let (chosen, phase) = (&moves[timed.id], Phase::at(timed.time, &self.transitions));
+        if self.stem.is_empty() { chosen.novelty_at(timed.time, phase) } else { chosen.novelty_in(phase) }
     }
 
     /// The places of the tried moments around a time, with the flight closed into a ring.
@@ -93,24 +126,29 @@ impl Timeline {
         Some((before, after))
     }
 
-    /// Chooses a move's next moment: near the middle of a wide gap.
+    /// Chooses a move's next moments: near the middle of a wide gap, where the stage has one.
     pub fn propose(&mut self, id: MoveId, moves: &Moves, random: &mut Random) {
-        let candidate = |_| {
-            let place = random.unit();
-            let middle = |(before, after)| before + (after - before) * (0.4 + 0.2 * random.unit());
-            let place = self.gap(id, self.prior.time(place)).map_or(place, middle);
-            let time = self.prior.time(place - place.floor());
-            (time, self.worth(TimedMove { time, id }, moves))
-        };
-        let best = (0..GAPS_SAMPLED).map(candidate).max_by(|a, b| a.1.total_cmp(&b.1));
-        self.proposals[id] = best.unwrap_or_default();
+        for stage in 0..STAGES {
+            let candidate = |_| {
+                let place = (stage as f64 + random.unit()) / STAGES as f64;
+                let middle = |(before, after): (f64, f64)| {
+                    (before + (after - before) * (0.4 + 0.2 * random.unit())).rem_euclid(1.0)
+                };
+                let middle = self.gap(id, self.prior.time(place)).map(middle);
+                let place =
+                    middle.filter(|middle| (middle * STAGES as f64) as usize == stage).unwrap_or(place);
+                let time = self.prior.time(place);
+                (time, self.worth(TimedMove { time, id }, moves))
+            };
+            let best = (0..GAPS_SAMPLED).map(candidate).max_by(|a, b| a.1.total_cmp(&b.1));
+            self.proposals[id][stage] = best.unwrap_or_default();
+        }
     }
 
-    /// Notes the timed moves of a pack as tried. One behind a failed primary of its own target is not:
-    /// it meets its device in another role.
+    /// Notes the timed moves of a pack as tried. One that meets its device in another role is not.
     pub fn cover(&mut self, timed_moves: &[TimedMove], moves: &Moves, random: &mut Random) {
         for (at, timed) in timed_moves.iter().enumerate() {
-            if Some(*timed) != self.base {
+            if !self.stem.contains(timed) {
                 if !self.is_shadowed(&timed_moves[..at], *timed, moves) {
                     self.tried[timed.id].insert(timed.time);
                 }
@@ -120,8 +158,8 @@ impl Timeline {
     }
 
     pub fn is_shadowed(&self, earlier: &[TimedMove], timed: TimedMove, moves: &Moves) -> bool {
-        let took_primary = |other: &TimedMove| moves[other.id].takes_primary_of(&moves[timed.id]);
-        earlier.iter().any(|other| Some(*other) != self.base && took_primary(other))
+        let changed_role = |other: &TimedMove| moves[other.id].changes_role_of(&moves[timed.id]);
+        earlier.iter().any(|other| !self.stem.contains(other) && changed_role(other))
     }
 
     pub fn uncover(&mut self, timed_moves: &[TimedMove], moves: &Moves, random: &mut Random) {
