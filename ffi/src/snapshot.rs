@@ -57,10 +57,10 @@ impl Snapshot {
             // SAFETY: the caller has checked that the page is this guest's, and mappings only ever grow.
             let page = unsafe { &mut *(*address as *mut Page) };
             match saved {
-                Some(saved) => *page = **saved,
+                Some(saved) if *page != **saved => *page = **saved,
                 // Writing would make the kernel back a page that was never touched.
                 None if *page != [0; PAGE] => page.fill(0),
-                None => {}
+                _ => {}
             }
         }
         machine.os.clone_from(&self.os);

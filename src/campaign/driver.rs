@@ -11,6 +11,9 @@ use crate::flight::Experiment;
 use crate::search::Strategy;
 use crate::{Error, Result};
 
+/// With less than this for each worker, some may never get a flight.
+const SCENARIOS_PER_WARM_WORKER: u64 = 4;
+
 pub(super) struct Driver {
     experiment: Experiment,
     store: Store,
@@ -103,6 +106,10 @@ impl Driver {
     ) -> Result<End> {
         let (wall, cpu) = (Stopwatch::wall(), Stopwatch::process_cpu());
         let mut lookahead = Lookahead::default();
+        let worth_warming = self.summary.scenarios + SCENARIOS_PER_WARM_WORKER * workers.count() as u64;
+        if !matches!(budget, Budget::Scenarios(count) if count < worth_warming) {
+            workers.warm_up();
+        }
         loop {
             let left = match budget {
                 Budget::Scenarios(count) => count.saturating_sub(self.summary.scenarios),

@@ -36,6 +36,8 @@ pub(super) struct Landed {
 /// Workers behind a queue: real ones, or those of the simulation.
 pub(super) trait Workers {
     fn count(&self) -> usize;
+    /// Says that there will be work for all of them, though not at once.
+    fn warm_up(&mut self);
     /// The number of jobs that no worker has taken yet.
     fn waiting(&mut self) -> usize;
     /// Takes those jobs back.

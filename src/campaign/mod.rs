@@ -11,6 +11,7 @@ mod simulation;
 mod snapshots;
 mod store;
 mod summary;
+mod timed;
 mod worker;
 
 pub use labels::{Labeller, Labels};
@@ -18,6 +19,7 @@ pub use options::{Budget, CampaignOptions, WorkerOptions};
 pub use pool::WorkerPool;
 pub use store::{Header, Record, Store};
 pub use summary::{End, Summary};
+pub(crate) use timed::fly_timed;
 
 use std::path::Path;
 use std::sync::atomic::AtomicBool;

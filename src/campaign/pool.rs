@@ -17,7 +17,7 @@ use crate::{Error, Result};
 
 /// How long a wait for a flight lasts before the caller looks at its stop flag again.
 const LONGEST_WAIT: Duration = Duration::from_millis(50);
-const STACK_BYTES: usize = 8 << 20;
+pub(super) const STACK_BYTES: usize = 8 << 20;
 
 /// Workers that fly the scenarios of one experiment, each from its own snapshots.
 pub struct WorkerPool {
@@ -38,6 +38,8 @@ struct Shared {
 struct Queue {
     waiting: VecDeque<Job>,
     closed: bool,
+    /// There will be work for every worker, so one that starts idle makes its snapshots meanwhile.
+    warms_up: bool,
 }
 
 impl WorkerPool {
@@ -108,6 +110,10 @@ impl Workers for WorkerPool {
         self.jobs()
     }
 
+    fn warm_up(&mut self) {
+        self.shared.queue().warms_up = true;
+    }
+
     fn waiting(&mut self) -> usize {
         self.shared.queue().waiting.len()
     }
@@ -117,11 +123,11 @@ impl Workers for WorkerPool {
     }
 
     fn submit(&mut self, jobs: Vec<Job>) -> Result<()> {
-        if self.running.is_none() && !jobs.is_empty() {
-            self.running = Some(self.start()?);
-        }
         let count = jobs.len().min(self.jobs());
         self.shared.queue().waiting.extend(jobs);
+        if self.running.is_none() && count > 0 {
+            self.running = Some(self.start()?);
+        }
         (0..count).for_each(|_| self.shared.wake.notify_one());
         Ok(())
     }
@@ -138,7 +144,7 @@ impl Workers for WorkerPool {
 impl Drop for WorkerPool {
     /// Waits for the flights in the air, so that no copy of the firmware outlives the pool.
     fn drop(&mut self) {
-        *self.shared.queue() = Queue { waiting: VecDeque::new(), closed: true };
+        *self.shared.queue() = Queue { closed: true, ..Queue::default() };
         self.shared.wake.notify_all();
         if let Some((_, receiver)) = &self.running {
             receiver.iter().for_each(drop);
@@ -158,7 +164,14 @@ impl Shared {
 
     fn work(&self, index: usize, results: &Sender<Landed>) {
         let mut worker = Worker::new(self.experiment.clone(), &self.options);
-        while let Some(job) = self.next_job() {
+        let mut queue = self.queue();
+        let (mut first, warms_up) = (queue.waiting.pop_front(), queue.warms_up);
+        drop(queue);
+        if first.is_none() && warms_up {
+            // Whatever goes wrong here does so again in its first flight, which reports it.
+            let _ = catch_unwind(AssertUnwindSafe(|| worker.warm_up()));
+        }
+        while let Some(job) = first.take().or_else(|| self.next_job()) {
             let flown = catch_unwind(AssertUnwindSafe(|| self.fly(&mut worker, index, &job)));
             let flown =
                 flown.unwrap_or_else(|_| Err(Error::internal("a worker panicked, which is a bug in Avis")));

@@ -19,6 +19,8 @@ pub(super) struct Simulated<F> {
     /// The workers that have yet to boot and make their snapshots, which takes `warm_up_s`.
     cold: usize,
     warm_up_s: f64,
+    /// When they are all warm, if they warm up at the start.
+    warm_s: f64,
     waiting: VecDeque<Job>,
     /// By the nanosecond of landing, and then by take-off.
     flying: BTreeMap<(u64, u64), Landed>,
@@ -35,6 +37,7 @@ impl<F: Fn(&Job) -> Flown> Simulated<F> {
             count,
             cold: count,
             warm_up_s,
+            warm_s: 0.0,
             waiting: VecDeque::new(),
             flying: BTreeMap::new(),
             started: 0,
@@ -54,7 +57,8 @@ impl<F: Fn(&Job) -> Flown> Simulated<F> {
             let flown = (self.fly)(&job);
             let is_cold = self.flying.len() >= self.count - self.cold;
             self.cold -= usize::from(is_cold);
-            let lands_s = time_s + flown.cpu_seconds + if is_cold { self.warm_up_s } else { 0.0 };
+            let lands_s =
+                time_s.max(self.warm_s) + flown.cpu_seconds + if is_cold { self.warm_up_s } else { 0.0 };
             self.started += 1;
             self.flying.insert(((lands_s * 1e9) as u64, self.started), Landed { job, flown: Ok(flown) });
         }
@@ -74,6 +78,10 @@ impl<F: Fn(&Job) -> Flown> Simulated<F> {
 impl<F: Fn(&Job) -> Flown> Workers for Simulated<F> {
     fn count(&self) -> usize {
         self.count
+    }
+
+    fn warm_up(&mut self) {
+        (self.cold, self.warm_s) = (0, self.now_s() + self.warm_up_s);
     }
 
     fn waiting(&mut self) -> usize {

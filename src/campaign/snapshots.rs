@@ -28,9 +28,9 @@ impl<S> Snapshots<S> {
         Self { entries: BTreeMap::new(), bytes: 0, limit_bytes, floor_ms: 0 }
     }
 
-    /// The latest snapshot that the flight of the scenario passes through.
-    pub fn deepest(&mut self, scenario: &Scenario) -> Option<&S> {
-        let time = self.latest(scenario, Millis(u32::MAX))?;
+    /// The latest snapshot that the flight of the scenario passes through, up to a moment.
+    pub fn deepest(&mut self, scenario: &Scenario, until: Millis) -> Option<&S> {
+        let time = self.latest(scenario, until)?;
         let credit_ms = self.credit_ms(scenario, time);
         let entry = self.entries.get_mut(&(scenario.before(time), time))?;
         entry.credit_ms = credit_ms;
@@ -89,7 +89,7 @@ mod tests {
             ("gps:0@10s=stuck gyro:0@40s", Some("before gps")),
             ("gps:0@10s baro:0@20s gyro:0@40s", Some("after both")),
         ] {
-            assert_eq!(snapshots.deepest(&scenario(faults)).copied(), expected, "{faults}");
+            assert_eq!(snapshots.deepest(&scenario(faults), Millis(u32::MAX)).copied(), expected, "{faults}");
         }
     }
 
@@ -100,7 +100,7 @@ mod tests {
             snapshots.insert(&Scenario::default(), Millis(seconds * 1000), seconds, 10);
             assert!(snapshots.entries.len() <= 3);
         }
-        assert_eq!(snapshots.deepest(&scenario("gps:0@40s")), Some(&40));
+        assert_eq!(snapshots.deepest(&scenario("gps:0@40s"), Millis(u32::MAX)), Some(&40));
         snapshots.insert(&Scenario::default(), Millis(99_000), 99, 36);
         assert!(snapshots.bytes <= 35);
     }

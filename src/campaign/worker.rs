@@ -3,7 +3,7 @@
 use super::WorkerOptions;
 use super::snapshots::Snapshots;
 use crate::Result;
-use crate::fault::Scenario;
+use crate::fault::{FaultSpec, Scenario};
 use crate::flight::{Experiment, Flight, Outcome, Snapshot};
 use crate::time::Millis;
 
@@ -39,24 +39,46 @@ impl Worker {
         if !self.shortcuts {
             return self.experiment.fly(scenario);
         }
-        // After an error the copy is not put back, so the next flight starts with a new one.
-        let mut warm = self.warm.take().map_or_else(|| self.load(), Ok)?;
-        warm.flight.restore(warm.snapshots.deepest(scenario).unwrap_or(&warm.power_on));
-        warm.flight.load(scenario);
-        for time in self.stops(scenario) {
-            if time >= warm.flight.now() + LEAST_GAP {
-                warm.flight.run_until(time);
-                if warm.flight.is_over() {
-                    break;
-                }
-                let snapshot = warm.flight.snapshot();
-                let bytes = snapshot.bytes() as u64;
-                warm.snapshots.insert(scenario, time, snapshot, bytes);
-            }
-        }
+        let mut warm = self.bring_to_last_event(scenario, Millis(u32::MAX))?;
         let outcome = warm.flight.finish()?;
         self.warm = Some(warm);
         Ok(outcome)
+    }
+
+    /// Flies faults that are timed by the transitions of this very flight.
+    pub fn fly_timed(&mut self, specs: &[FaultSpec]) -> Result<Outcome> {
+        let Some((first, later)) = self.experiment.first_events(specs)?.filter(|_| self.shortcuts) else {
+            return self.fly(&self.experiment.resolve(specs)?.scenario);
+        };
+        let start = first.events().first().map_or(Millis(0), |event| event.time);
+        let mut warm = self.bring_to_last_event(&first, start)?;
+        let outcome = self.experiment.finish_timed(&mut warm.flight, first, later)?;
+        self.warm = Some(warm);
+        Ok(outcome)
+    }
+
+    /// Makes the snapshots of the flight without faults before any scenario needs them.
+    pub fn warm_up(&mut self) -> Result<()> {
+        if self.shortcuts && self.warm.is_none() {
+            let mut warm = self.load()?;
+            warm.leave_snapshots(&Scenario::default(), self.grid());
+            self.warm = Some(warm);
+        }
+        Ok(())
+    }
+
+    /// Flies from the deepest snapshot up to `until`, and leaves snapshots where other
+    /// scenarios are likely to part from this one: on the grid while it is free of faults, and at each fault.
+    /// The caller puts the copy back, so that after an error the next flight starts with a new one.
+    fn bring_to_last_event(&mut self, scenario: &Scenario, until: Millis) -> Result<Warm> {
+        let mut warm = self.warm.take().map_or_else(|| self.load(), Ok)?;
+        let deepest = warm.snapshots.deepest(scenario, until);
+        warm.flight.restore(deepest.unwrap_or(&warm.power_on));
+        warm.flight.load(scenario);
+        let starts = scenario.events().iter().map(|event| event.time);
+        let first = starts.clone().next().unwrap_or_default();
+        warm.leave_snapshots(scenario, self.grid().take_while(|&time| time < first).chain(starts));
+        Ok(warm)
     }
 
     /// Flies in a fresh copy, and from the first fault on tells `watch` of each step before it.
@@ -78,13 +100,24 @@ impl Worker {
         Ok(Warm { power_on, snapshots, flight })
     }
 
-    /// Where other scenarios are likely to part from this one: on the grid while the flight is
-    /// free of faults, and at each fault.
-    fn stops(&self, scenario: &Scenario) -> Vec<Millis> {
-        let starts = scenario.events().iter().map(|event| event.time);
-        let first = starts.clone().next().unwrap_or_default();
+    fn grid(&self) -> impl Iterator<Item = Millis> + use<> {
         let spacing_ms = self.experiment.baseline().duration.0 / GRID_POINTS;
-        let grid = (1..GRID_POINTS).map(|point| Millis(point * spacing_ms));
-        grid.take_while(|&time| time < first).chain(starts).collect()
+        (1..GRID_POINTS).map(move |point| Millis(point * spacing_ms))
+    }
+}
+
+impl Warm {
+    fn leave_snapshots(&mut self, scenario: &Scenario, stops: impl Iterator<Item = Millis>) {
+        for time in stops {
+            if time >= self.flight.now() + LEAST_GAP {
+                self.flight.run_until(time);
+                if self.flight.is_over() {
+                    break;
+                }
+                let snapshot = self.flight.snapshot();
+                let bytes = snapshot.bytes() as u64;
+                self.snapshots.insert(scenario, time, snapshot, bytes);
+            }
+        }
     }
 }

@@ -53,7 +53,7 @@ pub fn run(args: Args) -> Result<Exit> {
     let read: Vec<&Path> = args.flight.files().chain([Path::new(&args.workload.workload)]).collect();
     args.probes.check_outputs(args.save.as_deref(), &read)?;
     args.probes.enter_debugger()?;
-    let experiment = Experiment::new(firmware, inputs)?;
+    let experiment = Experiment::without_coverage(firmware, inputs)?;
     let faults = TimedFault::resolve(&experiment, &args.fail)?;
     refuse_unknown_transitions(&experiment, &faults)?;
     let recording = args.probes.fly(&experiment, &faults)?;

@@ -6,6 +6,7 @@ use super::aircraft::ReadTimes;
 use super::blame::who_is_at_fault;
 use super::setup::Setup;
 use super::{Departure, Flight, Inputs, Outcome};
+use crate::clock::Stopwatch;
 use crate::fault::{Catalogue, Instance, Scenario, Sensor, SensorSet, Target};
 use crate::firmware::Firmware;
 use crate::monitor::Rules;
@@ -27,6 +28,7 @@ struct Parts {
     departures: OnceLock<Result<Vec<Departure>>>,
     rules: Arc<Rules>,
     baseline: Outcome,
+    baseline_run: (f64, String),
     catalogue: Catalogue,
     read_times: ReadTimes,
 }
@@ -34,12 +36,32 @@ struct Parts {
 impl Experiment {
     /// Checks the inputs and flies the profiling runs.
     pub fn new(firmware: Firmware, inputs: Inputs) -> Result<Self> {
-        let setup = Arc::new(Setup::new(firmware, inputs)?);
+        Self::of(Setup::new(firmware, inputs)?, true)
+    }
+
+    /// For a few flights whose coverage nobody asks for, since the first run of every block takes a breakpoint.
+    pub(crate) fn without_coverage(firmware: Firmware, inputs: Inputs) -> Result<Self> {
+        Self::of(Setup::new(firmware, inputs)?, false)
+    }
+
+    /// The same on another seed, without coverage. The firmware's parameters need not be read again.
+    pub(crate) fn on_seed(&self, seed: u64) -> Result<Self> {
+        let mut setup = Setup::clone(&self.0.setup);
+        setup.inputs.seed = seed;
+        Self::of(setup, false)
+    }
+
+    fn of(setup: Setup, has_coverage: bool) -> Result<Self> {
+        let setup = Arc::new(setup);
         let (seed, bare_rules) = (setup.inputs.seed, setup.rules(&[]));
         let mut flight = Flight::start(&setup, bare_rules.clone(), seed, false)?;
         flight.record_read_times();
-        flight.record_coverage()?;
+        if has_coverage {
+            flight.record_coverage()?;
+        }
+        let cpu = Stopwatch::thread_cpu();
         let mut baseline = flight.finish()?;
+        let baseline_run = (cpu.seconds(), flight.console());
         let mut blame = None;
         let mut rules = bare_rules.clone();
         if baseline.verdict().is_safe() {
@@ -60,6 +82,7 @@ impl Experiment {
             departures: OnceLock::new(),
             rules,
             baseline,
+            baseline_run,
             catalogue,
             read_times,
         })))
@@ -76,6 +99,11 @@ impl Experiment {
     /// The flight without faults.
     pub fn baseline(&self) -> &Outcome {
         &self.0.baseline
+    }
+
+    /// The CPU seconds that the flight without faults took, and the end of what the firmware printed in it.
+    pub(crate) fn baseline_run(&self) -> &(f64, String) {
+        &self.0.baseline_run
     }
 
     /// The devices that the firmware reads, which are those that can fail.

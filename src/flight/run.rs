@@ -49,7 +49,9 @@ impl Flight {
     /// A flight at power-on, without faults.
     pub fn new(experiment: &Experiment) -> Result<Self> {
         let mut flight = Self::of(experiment, false)?;
-        flight.record_coverage()?;
+        if !experiment.baseline().coverage.is_empty() {
+            flight.record_coverage()?;
+        }
         Ok(flight)
     }
 
@@ -200,6 +202,11 @@ impl Flight {
     #[cfg(test)]
     pub(super) fn aircraft(&self) -> &super::Aircraft {
         &self.host.aircraft
+    }
+
+    /// The transitions so far.
+    pub(super) fn transitions(&self) -> &[super::Transition] {
+        self.host.transitions.list()
     }
 
     pub(super) fn pilot_status(&self) -> &Status {

@@ -30,6 +30,7 @@ pub struct Inputs {
     pub(crate) edition: Edition,
 }
 
+#[derive(Clone)]
 pub struct Setup {
     pub firmware: Firmware,
     pub inputs: Inputs,

@@ -3,7 +3,7 @@
 //! A fault changes the transitions after it. So the earliest fault is timed in the flight without
 //! faults, and each later one in the flight with the faults before it.
 
-use super::{Experiment, Outcome, Transition};
+use super::{Experiment, Flight, Outcome, Transition};
 use crate::fault::{Event, FaultSpec, Scenario, When};
 use crate::time::Millis;
 use crate::{Error, Result};
@@ -43,6 +43,49 @@ impl Experiment {
         }
     }
 
+    /// The events that come first, which the flight without faults can time, and the specs that are left.
+    /// It gives `None` if one of those lies before its transition, which no flight can wait for.
+    pub(crate) fn first_events(&self, specs: &[FaultSpec]) -> Result<Option<(Scenario, Vec<FaultSpec>)>> {
+        let times = specs.iter().map(|spec| self.baseline().start_of(spec)).collect::<Result<Vec<_>>>()?;
+        let earliest = times.iter().flatten().min();
+        let (mut scenario, mut later) = (Scenario::default(), Vec::new());
+        for (spec, time) in specs.iter().zip(&times) {
+            let events = spec.events_at(time.unwrap_or_default(), self.catalogue())?;
+            match spec.when {
+                _ if time.is_some() && time.as_ref() == earliest => scenario = scenario.with_events(events),
+                When::Near { offset_ms: ..0, .. } => return Ok(None),
+                _ => later.push(spec.clone()),
+            }
+        }
+        Ok(Some((scenario, later)))
+    }
+
+    /// Flies on from before the first events, and adds each later spec when its transition has come. That
+    /// gives the flight of [`Experiment::resolve`] without the flights that it takes.
+    pub(crate) fn finish_timed(
+        &self,
+        flight: &mut Flight,
+        mut scenario: Scenario,
+        mut later: Vec<FaultSpec>,
+    ) -> Result<Outcome> {
+        let mut looked_at = None;
+        while !later.is_empty() && !flight.is_over() {
+            if looked_at.replace(flight.transitions().len()) != Some(flight.transitions().len()) {
+                for spec in std::mem::take(&mut later) {
+                    match time_among(flight.transitions(), &spec.when) {
+                        Some(time) => {
+                            scenario = scenario.with_events(spec.events_at(time, self.catalogue())?)
+                        }
+                        None => later.push(spec),
+                    }
+                }
+                flight.load(&scenario);
+            }
+            flight.run_until(flight.now() + Millis(1));
+        }
+        flight.finish()
+    }
+
     /// Specs that resolve to the scenario that gave `outcome`.
     pub fn describe(&self, scenario: &Scenario, outcome: &Outcome) -> Vec<FaultSpec> {
         let events = scenario.events();
@@ -74,10 +117,7 @@ impl Experiment {
 impl Outcome {
     /// The time of a moment in this flight, if its transition came and it is after power-on.
     pub(crate) fn time_of(&self, when: &When) -> Option<Millis> {
-        match when {
-            When::At(time) => Some(*time),
-            When::Near { transition, offset_ms } => self.transition_time(transition)?.shifted(*offset_ms),
-        }
+        time_among(&self.transitions, when)
     }
 
     fn transition_time(&self, name: &str) -> Option<Millis> {
@@ -100,6 +140,15 @@ impl Outcome {
     /// For an error that lists the choices.
     pub(crate) fn transition_names(&self) -> String {
         self.transitions.iter().map(|passed| passed.name.as_str()).collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn time_among(transitions: &[Transition], when: &When) -> Option<Millis> {
+    match when {
+        When::At(time) => Some(*time),
+        When::Near { transition, offset_ms } => {
+            transitions.iter().find(|passed| passed.name == *transition)?.time.shifted(*offset_ms)
+        }
     }
 }
 

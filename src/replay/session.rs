@@ -125,6 +125,12 @@ pub struct Recording {
 pub fn record(experiment: &Experiment, faults: &[TimedFault], probes: &Probes) -> Result<Recording> {
     let scenario = TimedFault::scenario(faults, experiment.catalogue())?;
     let debugging = probes.firmware_log || probes.stop.is_some();
+    let is_watched = debugging || probes.telemetry || probes.station.is_some() || probes.calls.is_some();
+    if scenario.events().is_empty() && !is_watched {
+        let (outcome, (cpu_seconds, console)) =
+            (experiment.baseline().clone(), experiment.baseline_run().clone());
+        return Ok(Recording { outcome, cpu_seconds, frames: Vec::new(), firmware_log: None, console });
+    }
     let mut flight = if debugging { Flight::for_debugging(experiment) } else { Flight::new(experiment) }?;
     if probes.telemetry || probes.station.is_some() {
         flight.record_telemetry();

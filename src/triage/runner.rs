@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::history::Harm;
 use super::rank::Ranked;
 use super::{Picture, Problem, Seeds};
-use crate::campaign::{WorkerOptions, WorkerPool};
-use crate::fault::{FaultSpec, Scenario};
-use crate::flight::{Experiment, Inputs, Outcome};
+use crate::campaign::{WorkerOptions, WorkerPool, fly_timed};
+use crate::fault::Scenario;
+use crate::flight::{Experiment, Outcome};
 use crate::{Error, Result};
 
 /// The groups that get a picture, from the top.
@@ -65,28 +65,23 @@ pub(super) fn try_seeds(problems: &mut [&mut Problem], runner: &mut Runner) -> R
             break;
         }
         (runner.progress)(&format!("trying seed {} of {}", step + 1, runner.seeds));
-        let inputs = Inputs { seed: own.inputs().seed.wrapping_add(step.into()), ..own.inputs().clone() };
-        let experiment = match Experiment::new(own.firmware().clone(), inputs) {
+        let experiment = match own.on_seed(own.inputs().seed.wrapping_add(step.into())) {
             Ok(experiment) if experiment.baseline().verdict().is_safe() => experiment,
             Ok(_) | Err(Error::Input(_)) => continue,
             Err(error) => return Err(error),
         };
-        let resolve = |problem: &&mut Problem| {
-            let specs: Vec<FaultSpec> =
-                problem.example.faults.iter().map(|fault| fault.spec.clone()).collect();
-            match experiment.resolve(&specs) {
-                Ok(resolved) => Ok(resolved.scenario),
-                // On this seed it would start before power-on, so it cannot fire.
-                Err(Error::Input(_)) => Ok(Scenario::default()),
-                Err(error) => Err(error),
-            }
-        };
-        let scenarios = problems.iter().map(resolve).collect::<Result<Vec<_>>>()?;
-        let outcomes = WorkerPool::new(&experiment, runner.workers)?.fly_all(&scenarios)?;
+        let specs =
+            |problem: &&mut Problem| problem.example.faults.iter().map(|it| it.spec.clone()).collect();
+        let outcomes = fly_timed(&experiment, runner.workers, &Vec::from_iter(problems.iter().map(specs)))?;
         flights += outcomes.len() as u64;
         for (problem, outcome) in problems.iter_mut().zip(outcomes) {
             let Seeds { fired, tried } = problem.seeds.unwrap_or(Seeds { fired: 1, tried: 1 });
-            let fires = outcome.verdict() == problem.verdict();
+            let fires = match outcome {
+                Ok(outcome) => outcome.verdict() == problem.verdict(),
+                // On this seed it would start before power-on.
+                Err(Error::Input(_)) => false,
+                Err(error) => return Err(error),
+            };
             problem.seeds = Some(Seeds { fired: fired + u32::from(fires), tried: tried + 1 });
         }
     }

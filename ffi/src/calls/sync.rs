@@ -79,7 +79,7 @@ extern "C" fn init_mutex(mutex: Ptr<Mutex>, attributes: Ptr<i32>) -> i32 {
     0
 }
 
-/// PX4 locks a million times in a flight, and a store of the whole mutex would stall the next load.
+/// PX4 locks ten million times in a flight, and a store of the whole mutex would stall the next load.
 #[inline]
 fn set_holder(mutex: Ptr<Mutex>, owner: usize, depth: u32) {
     Ptr::at(mutex.address() + offset_of!(Mutex, owner)).set(owner);
@@ -151,6 +151,18 @@ extern "C" fn unlock(mutex: Ptr<Mutex>) -> i32 {
 /// A thread that polls under a mutex gives way when it has let go of it. If another waits for the
 /// mutex it does so at once, or it would take the mutex back before that one runs.
 extern "C" fn unlock_and_count(mutex: Ptr<Mutex>) -> i32 {
+    let Mutex { waiters, depth, owner, .. } = mutex.get();
+    if (waiters, depth, owner) != (0, 1, own_id()) {
+        return unlock_shared(mutex);
+    }
+    set_holder(mutex, 0, 0);
+    count_poll(Polled::OtherThreads);
+    0
+}
+
+/// PX4 unlocks ten million times in a flight, and nearly always a mutex that no other thread wants.
+#[inline(never)]
+extern "C" fn unlock_shared(mutex: Ptr<Mutex>) -> i32 {
     let Mutex { waiters, depth, .. } = mutex.get();
     let error = unlock(mutex);
     if depth == 1 && waiters > 0 && with_os(|os| os.threads.current().polling.has_polled()) {
