@@ -1,23 +1,29 @@
 """Workloads for Avis in Python, and its commands as functions with typed results."""
 
 from . import workload_framework
-from .commands import AvisError, InputError, check, fly, replay
-from .results import Campaign, Fault, Finding, Flight, Replay, Transition
+from .commands import AvisError, InputError, check, coverage, fly, replay, report
+from .results import Campaign, Cause, Combination, Coverage, Fault, Finding, Flight, Reached, Replay, Transition
 from .workload_framework import LiveStateError, Target
 
 __all__ = [
     "AvisError",
     "Campaign",
+    "Cause",
+    "Combination",
+    "Coverage",
     "Fault",
     "Finding",
     "Flight",
     "InputError",
     "LiveStateError",
+    "Reached",
     "Replay",
     "Target",
     "Transition",
     "check",
+    "coverage",
     "fly",
     "replay",
+    "report",
     "workload_framework",
 ]

@@ -1,4 +1,4 @@
-"""`check`, `fly` and `replay`, each of which runs the `avis` program once."""
+"""The commands of Avis, each of which runs the `avis` program once."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ._record import to_json
-from .results import Campaign, Flight, Replay, campaign, flight_fields
+from .results import Campaign, Coverage, Flight, Replay, campaign, code_coverage, flight_fields
 from .workload_framework import Target
 
 File = str | os.PathLike[str]
@@ -86,22 +86,27 @@ def _listed(names: str | Iterable[str] | None) -> str | None:
 
 
 @contextmanager
-def _input_flags(workload: Workload | None, params: Parameters) -> Iterator[list[str]]:
+def _input_flags(workload: Workload | Sequence[Workload] | None, params: Parameters) -> Iterator[list[str]]:
     """Flags for inputs that may be objects, which are in temporary files meanwhile."""
     with tempfile.TemporaryDirectory(prefix="avis-") as folder:
-        if isinstance(workload, type):
-            workload = workload()
-        if isinstance(workload, Target):
-            steps = Path(folder, f"{type(workload).__name__}.json")
-            steps.write_text(to_json(workload), encoding="utf-8")
-            workload = steps
+        several = workload if isinstance(workload, Sequence) and not isinstance(workload, str) else [workload]
+        flags = []
+        for number, one in enumerate(several):
+            if isinstance(one, type):
+                one = one()
+            if isinstance(one, Target):
+                steps = Path(folder, str(number), f"{type(one).__name__}.json")
+                steps.parent.mkdir()
+                steps.write_text(to_json(one), encoding="utf-8")
+                one = steps
+            flags += _flags(workload=one)
         if isinstance(params, Mapping):
             values = Path(folder, "params.parm")
             lines = [f"{name} {float(value)}\n" for name, value in params.items()]
             values.write_text("".join(lines), encoding="utf-8")
             params = [values] if lines else []
         files = [params] if isinstance(params, str | os.PathLike) else params
-        yield _flags(workload=workload) + [flag for file in files for flag in _flags(params=file)]
+        yield flags + [flag for file in files for flag in _flags(params=file)]
 
 
 def fly(
@@ -129,8 +134,9 @@ def fly(
 
 def check(
     firmware: File,
-    workload: Workload | None = None,
+    workload: Workload | Sequence[Workload] | None = None,
     *,
+    vary: Mapping[str, Iterable[float]] | None = None,
     budget: int | None = None,
     time: str | None = None,
     strategy: str | None = None,
@@ -147,15 +153,36 @@ def check(
     seed: int | None = None,
     extra: Sequence[str] = (),
 ) -> Campaign:
-    """Searches for unsafe scenarios. Without `out`, the campaign is kept in a new temporary folder."""
+    """Searches for unsafe scenarios, on each workload under each combination of the values in `vary`.
+
+    Without `out`, the campaigns are kept in a new temporary folder.
+    """
     flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
     flags += _flags(home=home and ",".join(map(str, home)))
     flags += _flags(budget=budget, time=time, strategy=strategy, jobs=jobs, baseline=baseline)
     flags += _flags(targets=_listed(targets), kinds=_listed(kinds))
+    flags += [f"--vary={name}={_listed(map(str, values))}" for name, values in (vary or {}).items()]
     with _input_flags(workload, params) as inputs:
         folder = tempfile.mkdtemp(prefix="avis-campaign-") if out is None else out
         document, status = _run("check", [*flags, *inputs, *_flags(out=folder), *extra])
     return campaign(document, passed=status == 0)
+
+
+def _folders(folders: File | Iterable[File]) -> list[str]:
+    return ["--", *map(os.fspath, [folders] if isinstance(folders, str | os.PathLike) else folders)]
+
+
+def report(folders: File | Iterable[File], *, out: File | None = None, baseline: File | None = None) -> Campaign:
+    """Writes the reports of a campaign again, or merges several into `out`."""
+    document, _ = _run("report", [*_flags(out=out, baseline=baseline), *_folders(folders)])
+    is_known = all(group["accepted"] for group in document["groups"])
+    return campaign(document, passed=is_known if baseline is not None else document["unsafe"] == 0)
+
+
+def coverage(folders: File | Iterable[File], *, lcov: File | None = None, firmware: File | None = None) -> Coverage:
+    """Tells which of the firmware's code the flights of some campaigns reached."""
+    document, _ = _run("coverage", [*_flags(lcov=lcov, firmware=firmware), *_folders(folders)])
+    return code_coverage(document)
 
 
 def replay(file: File, firmware: File | None = None, *, extra: Sequence[str] = ()) -> Replay:

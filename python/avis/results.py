@@ -59,6 +59,49 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Cause:
+    """Groups of findings that are probably one bug, and what the firmware did in their example."""
+
+    title: str
+    groups: tuple[str, ...]
+    scenarios: int
+    functions: tuple[str, ...]
+    noticed: bool | None
+    campaigns: tuple[str, ...]
+    replay: Path
+
+
+@dataclass(frozen=True)
+class Combination:
+    """The campaign of one workload under one value of each varied parameter."""
+
+    name: str
+    workload: str
+    parameters: dict[str, float]
+    digest: str
+
+
+@dataclass(frozen=True)
+class Reached:
+    """The blocks of a function or a file, and how many of them ran."""
+
+    name: str
+    blocks: int
+    reached: int
+    reached_without_faults: int
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The firmware's code, by name. It has files only with debug information."""
+
+    functions: dict[str, Reached]
+    files: dict[str, Reached]
+    never_entered: tuple[str, ...]
+    raw: dict[str, Any] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class Campaign:
     """A search. `passed` is true where the command line exits with 0."""
 
@@ -77,6 +120,40 @@ class Campaign:
     def untried_targets(self) -> tuple[str, ...]:
         """The targets that the firmware and the vehicle offer and the search left alone."""
         return tuple(self.raw["untried_targets"])
+
+    @property
+    def causes(self) -> tuple[Cause, ...]:
+        """The most harmful first."""
+        return tuple(
+            Cause(
+                title=one["title"],
+                groups=tuple(one["groups"]),
+                scenarios=one["scenarios"],
+                functions=tuple(one["functions"]),
+                noticed=one["noticed"],
+                campaigns=tuple(one["campaigns"]),
+                replay=Path(one["replay"]).absolute(),
+            )
+            for one in self.raw["causes"]
+        )
+
+    @property
+    def campaigns(self) -> tuple[Combination, ...]:
+        """One for each workload and combination of values."""
+        return tuple(
+            Combination(one["name"], one["workload"], one["parameters"], one["digest"])
+            for one in self.raw["campaigns"]
+        )
+
+
+def code_coverage(raw: dict[str, Any]) -> Coverage:
+    """Reads the JSON of `coverage`."""
+    counts = ("name", "blocks", "reached", "reached_without_faults")
+    functions, files = (
+        {one["name"]: Reached(*(one[count] for count in counts)) for one in raw[parts]}
+        for parts in ("functions", "files")
+    )
+    return Coverage(functions, files, tuple(raw["never_entered"]), raw)
 
 
 def flight_fields(raw: dict[str, Any]) -> dict[str, Any]:

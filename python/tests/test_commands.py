@@ -62,6 +62,20 @@ def test_a_check_keeps_to_its_targets(tmp_path: Path) -> None:
     assert not {"gps", "baro"} & set(campaign.untried_targets)
 
 
+def test_several_campaigns_give_causes_and_coverage(tmp_path: Path) -> None:
+    vary = {"RTL_HEIGHT": [15, 25]}
+    all_four = avis.check("reference", ["box", "takeoff-land"], vary=vary, budget=48, out=tmp_path / "out")
+    settings = [(one.workload, one.parameters["RTL_HEIGHT"]) for one in all_four.campaigns]
+    assert settings == [("box", 15), ("box", 25), ("takeoff-land", 15), ("takeoff-land", 25)]
+    cause = all_four.causes[0]
+    assert cause.noticed
+    assert avis.replay(cause.replay).matches
+    merged = avis.report(sorted((tmp_path / "out").glob("*/campaign.sqlite"))[0].parent, out=tmp_path / "one")
+    assert merged.digest == all_four.campaigns[0].digest
+    reached = avis.coverage(tmp_path / "out").functions[cause.functions[0]]
+    assert reached.blocks >= reached.reached > reached.reached_without_faults
+
+
 def test_bad_input_raises_with_its_cause() -> None:
     with pytest.raises(avis.InputError, match="sonar"):
         avis.fly("reference", fail="sonar:0@wp1")

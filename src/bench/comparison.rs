@@ -12,6 +12,8 @@ use crate::flight::Phase;
 use crate::search::Targets;
 
 const VERSION: u32 = 1;
+/// The steps of a curve against CPU time.
+pub(super) const CPU_STEPS: usize = 60;
 /// The chance that the true median lies beyond one end of its interval.
 const TAIL: f64 = 0.025;
 
@@ -44,6 +46,10 @@ pub struct Standing {
     pub unrecoverable: f64,
     /// Groups of findings that are the firmware's own, after shrinking.
     pub distinct: f64,
+    /// Those groups, put together where they are probably one bug.
+    pub causes: f64,
+    /// The firmware's basic blocks that its flights ran and the flight without faults does not.
+    pub new_blocks: f64,
     pub planted_found: f64,
     pub strategy_seconds: f64,
     pub cpu_seconds: f64,
@@ -52,6 +58,8 @@ pub struct Standing {
     pub(super) planted: Vec<Planted>,
     /// A point wherever a median changes.
     pub(super) curve: Vec<Point>,
+    /// At even steps of CPU time on one workload.
+    pub(super) cpu_curve: Vec<CpuPoint>,
     pub(super) trials: Vec<Tally>,
 }
 
@@ -60,6 +68,8 @@ pub(super) struct Intervals {
     #[serde(rename = "unsafe")]
     pub unsafe_scenarios: [f64; 2],
     pub distinct: [f64; 2],
+    pub causes: [f64; 2],
+    pub new_blocks: [f64; 2],
     pub planted_found: [f64; 2],
 }
 
@@ -78,6 +88,13 @@ pub(super) struct Point {
     pub flights: u64,
     pub distinct: f64,
     pub planted_found: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub(super) struct CpuPoint {
+    pub cpu_seconds: f64,
+    pub causes: f64,
+    pub new_blocks: f64,
 }
 
 /// One figure from each trial, sorted. There is at least one.
@@ -116,11 +133,17 @@ impl Comparison {
     /// `trials` holds a tally for each entrant in each trial.
     pub(super) fn new(bench: &Bench, trials: &[Vec<Tally>]) -> Self {
         let bugs: Vec<&str> = bench.firmware.planted_bugs().iter().map(|bug| bug.name.as_str()).collect();
+        let tallies = || trials.iter().flatten();
+        let firsts =
+            tallies().flat_map(|tally| tally.causes.values().chain(tally.new_blocks.values()).copied());
+        let means = tallies().map(|tally| tally.cpu_seconds / bench.inputs.len() as f64);
+        let longest_s = firsts.chain(means).fold(0.0, f64::max);
         let standing = |at: usize| {
             Standing::new(
                 &bench.entrants[at].name,
                 trials.iter().map(|trial| trial[at].clone()).collect(),
                 &bugs,
+                longest_s,
             )
         };
         Self {
@@ -146,7 +169,9 @@ impl Comparison {
 }
 
 impl Standing {
-    fn new(name: &str, trials: Vec<Tally>, bugs: &[&str]) -> Self {
+    fn new(name: &str, trials: Vec<Tally>, bugs: &[&str], longest_s: f64) -> Self {
+        let causes = Figures::of(&trials, |tally| tally.causes.len() as f64);
+        let new_blocks = Figures::of(&trials, |tally| tally.new_blocks.len() as f64);
         let unsafe_scenarios = Figures::of(&trials, |tally| tally.unsafe_scenarios as f64);
         let distinct = Figures::of(&trials, |tally| tally.groups.len() as f64);
         let planted_found = Figures::of(&trials, |tally| tally.planted.len() as f64);
@@ -174,12 +199,16 @@ impl Standing {
             unsafe_scenarios: unsafe_scenarios.median(),
             unrecoverable: Figures::of(&trials, |tally| tally.unrecoverable as f64).median(),
             distinct: distinct.median(),
+            causes: causes.median(),
+            new_blocks: new_blocks.median(),
             planted_found: planted_found.median(),
             strategy_seconds: Figures::of(&trials, |tally| tally.strategy_seconds).median(),
             cpu_seconds: Figures::of(&trials, |tally| tally.cpu_seconds).median(),
             intervals: Intervals {
                 unsafe_scenarios: unsafe_scenarios.interval(),
                 distinct: distinct.interval(),
+                causes: causes.interval(),
+                new_blocks: new_blocks.interval(),
                 planted_found: planted_found.interval(),
             },
             unsafe_by_phase: trials
@@ -189,6 +218,7 @@ impl Standing {
                 .collect(),
             planted: bugs.iter().map(planted).collect(),
             curve: curve(&trials),
+            cpu_curve: cpu_curve(&trials, longest_s),
             trials,
         }
     }
@@ -217,6 +247,21 @@ fn curve(trials: &[Tally]) -> Vec<Point> {
     points
 }
 
+fn cpu_curve(trials: &[Tally], longest_s: f64) -> Vec<CpuPoint> {
+    let point = |step: usize| {
+        let cpu_seconds = longest_s * (step as f64 / CPU_STEPS as f64);
+        let is_past = |first: &&f64| **first <= cpu_seconds;
+        CpuPoint {
+            cpu_seconds,
+            causes: Figures::of(trials, |tally| tally.causes.values().filter(is_past).count() as f64)
+                .median(),
+            new_blocks: Figures::of(trials, |tally| tally.new_blocks.values().filter(is_past).count() as f64)
+                .median(),
+        }
+    };
+    (0..=CPU_STEPS).map(point).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -241,7 +286,7 @@ mod tests {
         };
         let trials =
             vec![tally(&[("easy", 10), ("hard", 15)]), tally(&[("easy", 30)]), tally(&[("easy", 20)])];
-        let standing = Standing::new("any", trials, &["easy", "hard"]);
+        let standing = Standing::new("any", trials, &["easy", "hard"], 1.0);
         assert_eq!((standing.planted[0].flights, standing.planted[1].flights), (20.0, f64::INFINITY));
         assert_eq!([19, 20].map(|flights| standing.after(flights).planted_found), [0.0, 1.0]);
     }

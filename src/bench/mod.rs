@@ -1,6 +1,8 @@
 //! Compares strategies: the same firmware, workloads, kinds of fault and budget, over seeded trials.
 
 mod attribution;
+#[cfg(test)]
+mod causes;
 mod comparison;
 mod entrant;
 mod html;

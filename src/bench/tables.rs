@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::comparison::Point;
+use super::comparison::{CPU_STEPS, CpuPoint, Point};
 use super::{Comparison, Standing};
 use crate::campaign::Budget;
 use crate::escape::{csv_cell, printable};
@@ -74,6 +74,8 @@ impl Comparison {
     pub(super) fn tables(&self) -> Vec<Table> {
         let mut tables =
             vec![self.overview(), self.by_phase(), self.over_time("Distinct groups", |at| at.distinct)];
+        tables.push(self.over_cpu_time("Causes", |at| at.causes));
+        tables.push(self.over_cpu_time("New blocks", |at| at.new_blocks));
         if self.planted_total > 0 {
             tables.extend([self.over_time("Planted bugs", |at| at.planted_found), self.by_bug()]);
         }
@@ -95,7 +97,17 @@ impl Comparison {
 
     fn overview(&self) -> Table {
         let planted = format!("planted, of {}", self.planted_total);
-        let headings = ["scenarios", "unsafe", "unrecoverable", "groups", "CPU s", "own CPU s", &planted];
+        let headings = [
+            "scenarios",
+            "unsafe",
+            "unrecoverable",
+            "groups",
+            "causes",
+            "new blocks",
+            "CPU s",
+            "own CPU s",
+            &planted,
+        ];
         let columns = headings.len() - usize::from(self.planted_total == 0);
         self.by_strategy("Findings", headings.map(str::to_owned)[..columns].to_vec(), |standing| {
             let cells = [
@@ -103,6 +115,8 @@ impl Comparison {
                 with_interval(standing.unsafe_scenarios, standing.intervals.unsafe_scenarios),
                 standing.unrecoverable.to_string(),
                 with_interval(standing.distinct, standing.intervals.distinct),
+                with_interval(standing.causes, standing.intervals.causes),
+                with_interval(standing.new_blocks, standing.intervals.new_blocks),
                 format!("{:.1}", standing.cpu_seconds),
                 format!("{:.3}", standing.strategy_seconds),
                 with_interval(standing.planted_found, standing.intervals.planted_found),
@@ -131,6 +145,14 @@ impl Comparison {
         })
     }
 
+    fn over_cpu_time(&self, what: &str, figure: fn(CpuPoint) -> f64) -> Table {
+        let steps = [CPU_STEPS / 20, CPU_STEPS * 3 / 20, CPU_STEPS / 3, CPU_STEPS / 2, CPU_STEPS];
+        let headings = steps.map(|step| format!("{:.1}", self.strategies[0].cpu_curve[step].cpu_seconds));
+        self.by_strategy(&format!("{what} after so many CPU seconds"), headings.to_vec(), |standing| {
+            steps.map(|step| figure(standing.cpu_curve[step]).to_string()).to_vec()
+        })
+    }
+
     fn by_bug(&self) -> Table {
         let names = self.strategies.iter().map(|standing| standing.name.clone());
         let row = |bug: usize| {
@@ -153,6 +175,7 @@ impl Comparison {
         let mut headings: Vec<String> = figures.split(' ').map(str::to_owned).collect();
         headings.extend(PHASES.map(|phase| format!("unsafe_{phase}")));
         headings.extend(bugs().map(|bug| csv_cell(&format!("flights_to_{bug}"))));
+        headings.extend(["causes", "new_blocks"].map(str::to_owned));
         let mut rows = vec![headings];
         for standing in &self.strategies {
             for tally in &standing.trials {
@@ -166,6 +189,7 @@ impl Comparison {
                 );
                 row.extend(PHASES.map(|phase| tally.unsafe_by_phase.get(&phase).unwrap_or(&0).to_string()));
                 row.extend(bugs().map(|bug| tally.planted.get(bug).map(u64::to_string).unwrap_or_default()));
+                row.extend([tally.causes.len(), tally.new_blocks.len()].map(|count| count.to_string()));
                 rows.push(row);
             }
         }

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::attribution::{Attribution, with_switches};
 use super::{Bench, Entrant};
 use crate::campaign::{Campaign, End};
 use crate::clock::Stopwatch;
 use crate::flight::{Digest, Experiment, Inputs, Phase};
-use crate::triage::{Group, Shrunk, shrink};
+use crate::triage::{Cause, Group, Problem, Shrunk, shrink};
 use crate::{Error, Result};
 
 /// What one strategy did in one trial, over all workloads.
@@ -25,6 +25,12 @@ pub(super) struct Tally {
     pub unsafe_by_phase: BTreeMap<Phase, u64>,
     /// The groups of the firmware's own, each with the scenarios that it took to find it.
     pub groups: BTreeMap<String, u64>,
+    /// The causes, each under the key of its first group, with the CPU seconds that it took to find it.
+    /// They are made of the groups of all strategies, so a cause has one name in a trial.
+    pub causes: BTreeMap<String, f64>,
+    /// The blocks that its flights ran and the flight without faults does not, with the same.
+    #[serde(serialize_with = "count_of")]
+    pub new_blocks: BTreeMap<u32, f64>,
     pub planted: BTreeMap<String, u64>,
     /// The groups with a finding that no planted bug's switch makes safe.
     pub unplanted_groups: BTreeSet<String>,
@@ -36,8 +42,39 @@ pub(super) struct Tally {
     pub digests: Vec<Digest>,
 }
 
-fn note_first(firsts: &mut BTreeMap<String, u64>, name: String, scenarios: u64) {
-    firsts.entry(name).and_modify(|first| *first = scenarios.min(*first)).or_insert(scenarios);
+fn count_of<S: Serializer>(
+    blocks: &BTreeMap<u32, f64>,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    blocks.len().serialize(serializer)
+}
+
+fn note_first<K: Ord, T: PartialOrd + Copy>(firsts: &mut BTreeMap<K, T>, name: K, cost: T) {
+    let first = firsts.entry(name).or_insert(cost);
+    if cost < *first {
+        *first = cost;
+    }
+}
+
+/// What one campaign found of the firmware's own.
+struct Found {
+    findings: Vec<Shrunk>,
+    problems: Vec<Problem>,
+    /// The CPU time that it had taken after each scenario.
+    cpu_seconds: Vec<f64>,
+}
+
+/// `campaigns` has one for each entrant on each workload in turn.
+fn note_causes(tallies: &mut [Tally], campaigns: &[Found], safe: &BTreeSet<u32>) {
+    for cause in Cause::among(campaigns.iter().map(|found| &found.problems), safe) {
+        for member in &cause.members {
+            let (found, tally) = (&campaigns[member.campaign], member.campaign % tallies.len());
+            if let Some(first) = found.findings.iter().find(|it| it.group.key() == member.problem.key) {
+                let name = cause.example().problem.key.clone();
+                note_first(&mut tallies[tally].causes, name, found.cpu_seconds[first.index]);
+            }
+        }
+    }
 }
 
 /// A tally for each entrant, unless the trial was stopped.
@@ -50,6 +87,7 @@ pub(super) fn run(
 ) -> Result<Option<Vec<Tally>>> {
     let seed = |inputs: &Inputs| inputs.seed.wrapping_add(number.into());
     let mut tallies = vec![Tally { seed: seed(&bench.inputs[0]), ..Tally::default() }; bench.entrants.len()];
+    let (mut campaigns, mut safe) = (Vec::new(), BTreeSet::new());
     for (workload, inputs) in bench.inputs.iter().enumerate() {
         let seeded = with_switches(&bench.firmware, Inputs { seed: seed(inputs), ..inputs.clone() })?;
         let experiment = Experiment::new(bench.firmware.clone(), seeded)?;
@@ -62,27 +100,31 @@ pub(super) fn run(
         let mut findings = Vec::new();
         for (at, (entrant, tally)) in bench.entrants.iter().zip(&mut tallies).enumerate() {
             progress(&entrant.name, done(at));
-            let Some(own) = search(bench, &experiment, entrant, tally, stop).map_err(place)? else {
+            let Some(own) = search(bench, &experiment, entrant, tally, &mut safe, stop).map_err(place)?
+            else {
                 return Ok(None);
             };
             findings.push(own);
         }
         progress("telling the planted bugs apart", done(bench.entrants.len()));
-        let causes = attribution.attribute(&experiment, findings.iter().flatten(), &bench.workers, stop)?;
+        let all = findings.iter().flat_map(|found| &found.findings);
+        let bugs = attribution.attribute(&experiment, all, &bench.workers, stop)?;
         if stop.load(Ordering::Relaxed) {
             return Ok(None);
         }
-        for (tally, findings) in tallies.iter_mut().zip(&findings) {
-            for finding in findings {
+        for (tally, found) in tallies.iter_mut().zip(&findings) {
+            for finding in &found.findings {
                 let scenarios = finding.index as u64 + 1;
                 note_first(&mut tally.groups, finding.group.key(), scenarios);
-                match causes.get(&finding.scenario) {
+                match bugs.get(&finding.scenario) {
                     Some(bug) => note_first(&mut tally.planted, bug.clone(), scenarios),
                     None => drop(tally.unplanted_groups.insert(finding.group.key())),
                 }
             }
         }
+        campaigns.extend(findings);
     }
+    note_causes(&mut tallies, &campaigns, &safe);
     Ok(Some(tallies))
 }
 
@@ -92,11 +134,13 @@ fn search(
     experiment: &Experiment,
     entrant: &Entrant,
     tally: &mut Tally,
+    safe: &mut BTreeSet<u32>,
     stop: &AtomicBool,
-) -> Result<Option<Vec<Shrunk>>> {
+) -> Result<Option<Found>> {
     let cpu = Stopwatch::process_cpu();
     let mut campaign = Campaign::open_with(experiment, &bench.options(entrant), None, &entrant.build)?;
-    let summary = campaign.run(stop, &mut |_| ())?;
+    let mut cpu_seconds = Vec::new();
+    let summary = campaign.run(stop, &mut |_| cpu_seconds.push(cpu.seconds()))?;
     if summary.end == Some(End::Stopped) {
         return Ok(None);
     }
@@ -114,12 +158,16 @@ fn search(
         if let Some(group) = Group::within(&record.scenario, &record.outcome, experiment.catalogue()) {
             *tally.unsafe_by_phase.entry(group.phase).or_default() += 1;
         }
+        for &(block, _) in record.outcome.coverage.new_blocks() {
+            note_first(&mut tally.new_blocks, block, cpu_seconds[flights.len()]);
+        }
         record.outcome.messages = Vec::new();
         flights.push((record.scenario, record.outcome));
         Ok(())
     })?;
-    let (own, excused): (Vec<_>, Vec<_>) =
-        shrink(pool, &flights)?.into_iter().partition(|shrunk| shrunk.excuse.is_none());
+    let (shrunk, problems) = shrink(pool, &flights, safe)?;
+    let (findings, excused): (Vec<_>, Vec<_>) =
+        shrunk.into_iter().partition(|shrunk| shrunk.excuse.is_none());
     tally.unrecoverable += excused.len() as u64;
-    Ok(Some(own))
+    Ok(Some(Found { findings, problems, cpu_seconds }))
 }

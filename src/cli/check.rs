@@ -1,20 +1,23 @@
 //! `avis check` and `avis demo`: a campaign, its triage and its reports.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Exit;
-use super::options::{FlightArgs, WorkloadArg};
+use super::combinations::{self, Varied};
+use super::options::FlightArgs;
 use super::report::read_accepted;
 use super::search::{SearchArgs, WorkerArgs};
 use super::summary::{self, Checked, Times};
 use super::terminal::{interrupt, note, print_notes, progress_bar};
-use crate::campaign::{Budget, Campaign, CampaignOptions, Store, Summary};
+use crate::campaign::{Budget, Campaign, CampaignOptions, Index, Store, Summary};
 use crate::clock::Stopwatch;
 use crate::escape::printable;
 use crate::firmware::Firmware;
 use crate::flight::{Experiment, Inputs};
 use crate::replay::FirmwareRecord;
+use crate::report::Overview;
 use crate::search::StrategyName;
 use crate::time::Millis;
 use crate::triage::{self, AcceptedList, DEFAULT_SEEDS, Runner, Triage};
@@ -28,6 +31,7 @@ Examples:
   avis check --firmware ./arducopter --kinds clean,stuck,drift --budget 5000 --out lies --resume
   avis check --firmware ./arducopter --targets all
   avis check --firmware ./arducopter --baseline known.txt
+  avis check --firmware ./arducopter --workload box --workload survey.plan --vary FS_EKF_ACTION=1,2,3
 
 Exit status: 0 all safe, 1 something unsafe, 2 bad input, 3 Avis itself failed.
 With --baseline, 1 only for a problem of the firmware's own that the file does not have.";
@@ -46,7 +50,7 @@ pub struct Args {
     /// The folder for the campaign, its reports and its replay files [default: a new avis-out]
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     out: Option<PathBuf>,
-    /// How many scenarios to try [default: 400]
+    /// How many scenarios to try, over all workloads and values [default: 400]
     #[arg(long, value_name = "N")]
     budget: Option<u64>,
     /// How long to search instead, as in 90s, 10m or 8h
@@ -70,8 +74,14 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     flight: FlightArgs,
-    #[command(flatten)]
-    workload: WorkloadArg,
+    /// A built-in (box, manual-box, fence-box, takeoff-land), a workload file, a mission (.plan,
+    /// .waypoints) or a Python file; repeat it for a campaign on each
+    #[arg(long, value_name = "W", default_value = "box", value_hint = clap::ValueHint::FilePath)]
+    #[arg(help_heading = "Flight")]
+    workload: Vec<String>,
+    /// Run a campaign under each of these values of a parameter; repeat it for every combination
+    #[arg(long, value_name = "NAME=1,2", help_heading = "Flight")]
+    vary: Vec<Varied>,
     #[command(flatten)]
     search: SearchArgs,
     #[command(flatten)]
@@ -94,16 +104,17 @@ pub struct DemoArgs {
 }
 
 /// One check, with its flags and files read.
-struct Job {
+pub(super) struct Job {
     clocks: (Stopwatch, Stopwatch),
-    record: FirmwareRecord,
-    firmware: Firmware,
-    inputs: Inputs,
-    options: CampaignOptions,
-    folder: PathBuf,
-    accepted: Option<AcceptedList>,
+    pub record: FirmwareRecord,
+    pub firmware: Firmware,
+    /// The names of the parameters of `--vary`.
+    pub varied: BTreeSet<String>,
+    pub options: CampaignOptions,
+    pub folder: PathBuf,
+    pub accepted: Option<AcceptedList>,
     seeds: u32,
-    json: bool,
+    pub json: bool,
 }
 
 pub fn run(args: Args) -> Result<Exit> {
@@ -119,10 +130,15 @@ pub fn run(args: Args) -> Result<Exit> {
     let folder = args.out.unwrap_or_else(|| default_folder(args.resume));
     let accepted = args.baseline.map(|path| read_accepted(&path, &folder)).transpose()?;
     let firmware = args.flight.open()?;
-    let inputs = args.flight.inputs_for(&firmware, &args.workload.workload)?;
+    let inputs = args.workload.iter().map(|workload| args.flight.inputs_for(&firmware, workload));
+    let (varied, all) = combinations::combine(inputs.collect::<Result<_>>()?, &args.vary)?;
     let record = FirmwareRecord::new(&firmware, &args.flight.firmware);
     let (seeds, json) = (args.triage_seeds, args.json);
-    Job { clocks, record, firmware, inputs, options, folder, accepted, seeds, json }.run()
+    let job = Job { clocks, record, firmware, varied, options, folder, accepted, seeds, json };
+    match &all[..] {
+        [inputs] => job.run(inputs),
+        _ => combinations::run(&job, &all),
+    }
 }
 
 pub fn demo(args: DemoArgs) -> Result<Exit> {
@@ -137,8 +153,8 @@ pub fn demo(args: DemoArgs) -> Result<Exit> {
         Error::input(format!("cannot make a temporary folder: {error}; name a folder with --out"))
     })?;
     note("The built-in firmware has planted bugs. To check your own: avis check --firmware PATH");
-    let (seeds, json) = (DEFAULT_SEEDS, args.json);
-    Job { clocks, record, firmware, inputs, options, folder, accepted: None, seeds, json }.run()?;
+    let (seeds, json, varied) = (DEFAULT_SEEDS, args.json, BTreeSet::new());
+    Job { clocks, record, firmware, varied, options, folder, accepted: None, seeds, json }.run(&inputs)?;
     Ok(Exit::Safe)
 }
 
@@ -151,12 +167,13 @@ fn default_folder(resume: bool) -> PathBuf {
 }
 
 impl Job {
-    fn run(self) -> Result<Exit> {
+    fn run(&self, inputs: &Inputs) -> Result<Exit> {
         Campaign::check_folder(&self.folder, &self.options)?;
         self.refuse_strangers_files()?;
         let name = printable(self.firmware.name());
-        note(&format!("Checking {name} on the {} workload.", printable(self.inputs.workload.name())));
-        let experiment = Experiment::new(self.firmware.clone(), self.inputs.clone())?;
+        note(&format!("Checking {name} on the {} workload.", printable(inputs.workload.name())));
+        let experiment = Experiment::new(self.firmware.clone(), inputs.clone())?;
+        combinations::check_varied(&experiment, &self.varied)?;
         print_notes(&experiment.baseline().notes);
         if !experiment.baseline().verdict().is_safe() {
             return summary::unsafe_without_faults(
@@ -168,37 +185,58 @@ impl Job {
             );
         }
 
-        let stop = interrupt();
-        let mut campaign = Campaign::open(&experiment, self.options.clone(), Some(&self.folder))?;
-        triage::remember_firmware(campaign.store(), &self.record)?;
-        let (bar, searching) = (progress_bar(1000), Stopwatch::wall());
+        let bar = progress_bar(1000);
         bar.enable_steady_tick(Duration::from_millis(250));
-        let summary = campaign.run(stop, &mut |summary: &Summary| {
-            let done = match self.options.budget {
-                Budget::Scenarios(budget) => summary.scenarios as f64 / budget as f64,
-                Budget::WallSeconds(budget) | Budget::CpuSeconds(budget) => searching.seconds() / budget,
-            };
+        let searched = self.search(&experiment, &self.options, &self.folder, false, &|done, doing| {
             bar.set_position((done * 1000.0) as u64);
-            bar.set_message(format!("{} scenarios, {} unsafe", summary.scenarios, summary.unsafe_scenarios));
-        })?;
-        let mut times = self.times();
-
-        let (store, pool) = campaign.parts();
-        let progress = &mut |doing: &str| bar.set_message(format!("triage: {doing}"));
-        let runner = Runner { pool, workers: &self.options.workers, seeds: self.seeds, stop, progress };
-        let mut triage = Triage::run(store, Some(runner))?;
+            bar.set_message(doing.to_owned());
+        });
         bar.finish_and_clear();
-        times.triage_cpu_seconds = self.times().cpu_seconds - times.cpu_seconds;
-        let unmet = self.accepted.as_ref().map(|accepted| accepted.apply(&mut triage));
-        triage.save(store)?;
-        report::write_all(&triage, store.header(), &self.folder)?;
-
-        let checked = Checked { summary: &summary, triage: &triage, times, folder: &self.folder, unmet };
+        let (mut overview, times) = searched?;
+        let unmet = self.accepted.as_ref().map(|accepted| overview.accept(accepted));
+        let checked =
+            Checked { overview: &overview, unsearched: Vec::new(), times, folder: &self.folder, unmet };
         checked.print(self.json)?;
         Ok(checked.exit())
     }
 
-    fn times(&self) -> Times {
+    /// Runs one campaign and its triage, and writes its reports. `progress` hears how much of the search is
+    /// done, from 0 to 1. With `keeps_triage`, a resumed campaign that was finished is not triaged again.
+    pub fn search(
+        &self,
+        experiment: &Experiment,
+        options: &CampaignOptions,
+        folder: &Path,
+        keeps_triage: bool,
+        progress: &dyn Fn(f64, &str),
+    ) -> Result<(Overview, Times)> {
+        let (stop, searching) = (interrupt(), Stopwatch::wall());
+        let mut campaign = Campaign::open(experiment, options.clone(), Some(folder))?;
+        triage::remember_firmware(campaign.store(), &self.record)?;
+        campaign.run(stop, &mut |summary: &Summary| {
+            let done = match options.budget {
+                Budget::Scenarios(budget) => summary.scenarios as f64 / budget as f64,
+                Budget::WallSeconds(budget) | Budget::CpuSeconds(budget) => searching.seconds() / budget,
+            };
+            progress(done, &format!("{} scenarios, {} unsafe", summary.scenarios, summary.unsafe_scenarios));
+        })?;
+        let mut times = self.times();
+
+        let (store, pool) = campaign.parts();
+        let progress = &mut |doing: &str| progress(1.0, &format!("triage: {doing}"));
+        let runner = Runner { pool, workers: &options.workers, seeds: self.seeds, stop, progress };
+        let saved = if keeps_triage { Triage::saved(store)? } else { None };
+        let finished = saved.filter(|saved| saved.complete && saved.seeds == self.seeds);
+        let mut triage = finished.map_or_else(|| Triage::run(store, Some(runner)), Ok)?;
+        times.triage_cpu_seconds = self.times().cpu_seconds - times.cpu_seconds;
+        triage.firmware = self.record.clone();
+        self.accepted.as_ref().unwrap_or(&AcceptedList::default()).apply(&mut triage);
+        triage.save(store)?;
+        report::write_all(&triage, store.header(), folder)?;
+        Ok((Overview::of_one(store, triage, &self.varied)?, times))
+    }
+
+    pub fn times(&self) -> Times {
         Times {
             wall_seconds: self.clocks.0.seconds(),
             cpu_seconds: self.clocks.1.seconds(),
@@ -208,14 +246,13 @@ impl Job {
 
     /// A new campaign must not replace files that it did not write.
     fn refuse_strangers_files(&self) -> Result<()> {
-        let files = [report::HTML_FILE, report::MARKDOWN_FILE, report::JUNIT_FILE, report::ACCEPTED_FILE];
-        let taken = files.into_iter().map(|file| self.folder.join(file)).find(|path| path.exists());
-        match taken.filter(|_| !(self.options.resume && Store::open(&self.folder).is_ok())) {
-            Some(path) => Err(Error::input(format!(
-                "{} exists and would be replaced; name another folder with --out",
-                path.display()
-            ))),
-            None => Ok(()),
+        if self.folder.join(Index::FILE).exists() {
+            return Err(Error::input(format!(
+                "{} holds several campaigns; give the same workloads and values with --resume, or choose another --out",
+                self.folder.display()
+            )));
         }
+        let is_own = self.options.resume && Store::open(&self.folder).is_ok();
+        if is_own { Ok(()) } else { report::refuse_to_replace(&self.folder) }
     }
 }

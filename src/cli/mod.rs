@@ -2,6 +2,9 @@
 
 mod bench;
 mod check;
+mod check_json;
+mod combinations;
+mod coverage;
 mod files;
 mod flown;
 mod fly;
@@ -75,7 +78,10 @@ enum Command {
     /// Compare search strategies on the same firmware and budget
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),
-    /// Write a campaign's report as HTML, Markdown and JUnit XML
+    /// Show which of the firmware's code the flights of a campaign reached
+    #[command(after_help = coverage::EXAMPLES)]
+    Coverage(coverage::Args),
+    /// Write the report of one campaign or of several as HTML, Markdown and JUnit XML
     #[command(after_help = report::EXAMPLES)]
     Report(report::Args),
     /// Print the completion script for a shell
@@ -124,6 +130,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Inspect(args) => inspect::run(args),
         Command::Vehicle(args) => vehicle::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Coverage(args) => coverage::run(args),
         Command::Report(args) => report::run(args),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.

@@ -93,7 +93,7 @@ fn parse<T>(path: &Path, parser: impl FnOnce(&str) -> Result<T>) -> Result<T> {
     parser(&text::read(path)?).map_err(|error| error.within(path.display()))
 }
 
-/// The one workload of `fly` and `check`.
+/// The one workload of `fly` and `sweep`.
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Flight")]
 pub struct WorkloadArg {

@@ -36,6 +36,10 @@ impl Functions {
         &self.0
     }
 
+    pub fn blocks(&self) -> u32 {
+        self.0.iter().fold(0, |sum, function| sum.saturating_add(function.blocks))
+    }
+
     /// The function that holds a block.
     pub fn at(&self, block: u32) -> Option<&Function> {
         let after = self.0.partition_point(|function| function.address <= block);

@@ -1,8 +1,14 @@
 //! Which of the firmware's code a flight ran, and the names and source lines of that code.
 
 mod functions;
+mod lcov;
+mod reach;
+mod source;
 
 pub use functions::{Function, Functions};
+pub use lcov::tracefile;
+pub use reach::{Breakdown, Counts, Part, Reach};
+pub use source::Source;
 
 use std::sync::Arc;
 

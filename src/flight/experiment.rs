@@ -136,6 +136,13 @@ impl Experiment {
         self.0.departures.get_or_init(|| self.0.setup.departures()).clone()
     }
 
+    /// The value that a parameter has when the flight starts, if the firmware has it. One that
+    /// tells of no parameter at all is taken to hold what it was given.
+    pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
+        let (plan, settings) = (&self.0.setup.plan, self.0.setup.plan.settings());
+        if settings.is_empty() { plan.boot_parameters().get(name) } else { settings.get(name) }
+    }
+
     pub(super) fn blame(&self) -> Option<&str> {
         self.0.blame.as_deref()
     }

@@ -10,6 +10,7 @@ mod departures;
 mod experiment;
 mod ground_sensors;
 mod growing;
+mod health;
 mod host;
 mod inspect;
 mod invariants;

@@ -187,6 +187,11 @@ impl Flight {
         self.guest.record_blocks().map_err(|error| Error::internal(error.to_string()))
     }
 
+    /// Gives the firmware MAVLink beside the pilot's.
+    pub(super) fn send(&mut self, bytes: &[u8]) {
+        self.guest.send(MAVLINK_PORT, bytes);
+    }
+
     pub(super) fn record_read_times(&mut self) {
         self.host.aircraft.read_times = Some(ReadTimes::new());
     }

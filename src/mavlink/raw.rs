@@ -91,6 +91,7 @@ macro_rules! messages {
 
 messages! {
     Heartbeat = 0, 50 { custom_mode: u32, vehicle: u8, autopilot: u8, base_mode: u8, state: u8, version: u8 }
+    SystemStatus = 1, 124 { present: u32, enabled: u32, healthy: u32 }
     MissionRequest = 40, 230 { sequence: u16, system: u8, component: u8, list: u8 }
     MissionSetCurrent = 41, 28 { sequence: u16, system: u8, component: u8 }
     MissionCount = 44, 221 { count: u16, system: u8, component: u8, list: u8 }
@@ -163,7 +164,7 @@ mod tests {
         macro_rules! seeds {
             ($($name:ident)*) => {$(assert_eq!($name::EXTRA_CRC, MavMessage::extra_crc($name::ID));)*};
         }
-        seeds!(Heartbeat MissionRequest MissionSetCurrent MissionCount MissionAck);
+        seeds!(Heartbeat SystemStatus MissionRequest MissionSetCurrent MissionCount MissionAck);
         seeds!( MissionRequestInt RequestDataStream CommandInt CommandAck);
     }
 }

@@ -1,11 +1,12 @@
 //! A campaign and its problems in plain words, for the terminal and every kind of report.
 //! Nothing here is escaped.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::flight_text::{self, Event, count, seconds};
 use crate::escape::shell_path;
-use crate::triage::{Finding, Problem, Triage, Window};
+use crate::triage::{Cause, Finding, Problem, Triage, Window};
 
 pub const UNRECOVERABLE: &str = "No firmware could have kept the vehicle safe with what was left, \
     so these are not counted as the firmware's bugs.";
@@ -13,15 +14,19 @@ pub const UNRECOVERABLE: &str = "No firmware could have kept the vehicle safe wi
 pub const INCOMPLETE: &str = "Triage did not finish, so a group may hold faults that play no part, \
     and pictures may be missing. Run the same check with --resume to finish it.";
 
-/// "3 problems", "3 problems, 1 of them new", "no problem of the firmware's own".
-pub fn headline(triage: &Triage) -> String {
-    let (all, new) = (triage.problems.len(), triage.problems.iter().filter(|p| !p.accepted).count());
+/// "2 causes of 3 problems", the same with ", 1 new", or "no problem of the firmware's own".
+pub fn headline(triages: &[&Triage], causes: &[Cause]) -> String {
+    let problems = || causes.iter().flat_map(Cause::problems);
+    let all = BTreeSet::from_iter(problems().map(|problem| &problem.key)).len();
+    let new =
+        BTreeSet::from_iter(problems().filter(|problem| !problem.accepted).map(|problem| &problem.key)).len();
+    let found = format!("{} of {}", count(causes.len() as u64, "cause"), count(all as u64, "problem"));
     match (all, new) {
-        (0, _) if triage.unsafe_scenarios == 0 => "no problem found".to_owned(),
+        (0, _) if triages.iter().all(|triage| triage.unsafe_scenarios == 0) => "no problem found".to_owned(),
         (0, _) => "no problem of the firmware's own".to_owned(),
-        _ if new == all => count(all as u64, "problem"),
-        (_, 0) => format!("{}, none new", count(all as u64, "problem")),
-        _ => format!("{}, {new} new", count(all as u64, "problem")),
+        _ if new == all => found,
+        (_, 0) => format!("{found}, none new"),
+        _ => format!("{found}, {new} new"),
     }
 }
 
@@ -87,7 +92,7 @@ pub fn facts(problem: &Problem) -> Vec<(&'static str, String)> {
     facts
 }
 
-fn window(window: &Window) -> String {
+pub fn window(window: &Window) -> String {
     let fires = match window.tried {
         1 => format!("fires at {}", seconds(window.first)),
         tried => {

@@ -3,12 +3,36 @@
 
 use std::path::Path;
 
-use super::campaign_text;
+use super::{Overview, campaign_text};
 use crate::escape::html;
 use crate::triage::{Problem, Triage};
 
+/// The XML of one campaign, and its numbers of tests, failures and skipped ones.
+struct Suite(String, [usize; 3]);
+
 pub fn page(triage: &Triage, folder: &Path) -> String {
-    let suite = html(&format!("avis.{}.{}", triage.firmware.name, triage.workload));
+    document(&[suite(triage, &triage.workload, folder)])
+}
+
+/// With a suite for each campaign.
+pub fn overview(overview: &Overview, folder: &Path) -> String {
+    let suites =
+        overview.entries.iter().map(|it| suite(&it.triage, &it.setting.name(), &folder.join(&it.folder)));
+    document(&Vec::from_iter(suites))
+}
+
+fn document(suites: &[Suite]) -> String {
+    let counts = attributes([0, 1, 2].map(|at| suites.iter().map(|suite| suite.1[at]).sum()));
+    let suites = String::from_iter(suites.iter().map(|suite| suite.0.as_str()));
+    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n{suites}</testsuites>\n")
+}
+
+fn attributes([tests, failures, skipped]: [usize; 3]) -> String {
+    format!("tests=\"{tests}\" failures=\"{failures}\" errors=\"0\" skipped=\"{skipped}\"")
+}
+
+fn suite(triage: &Triage, name: &str, folder: &Path) -> Suite {
+    let suite = html(&format!("avis.{}.{name}", triage.firmware.name));
     let case = |name: &str, content: &str| {
         format!("    <testcase classname=\"{suite}\" name=\"{}\">{content}</testcase>\n", html(name))
     };
@@ -24,15 +48,8 @@ pub fn page(triage: &Triage, folder: &Path) -> String {
     }
     let groups = triage.problems.len() + triage.unrecoverable.len();
     let failures = triage.problems.iter().filter(|problem| !problem.accepted).count();
-    let counts = format!(
-        "tests=\"{}\" failures=\"{failures}\" errors=\"0\" skipped=\"{}\"",
-        groups + 1,
-        groups - failures
-    );
-    format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n  \
-         <testsuite name=\"{suite}\" {counts}>\n{cases}  </testsuite>\n</testsuites>\n"
-    )
+    let counts = [groups + 1, failures, groups - failures];
+    Suite(format!("  <testsuite name=\"{suite}\" {}>\n{cases}  </testsuite>\n", attributes(counts)), counts)
 }
 
 fn failure(problem: &Problem, folder: &Path) -> String {

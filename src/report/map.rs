@@ -2,11 +2,11 @@
 
 use super::chart::{Chart, Span};
 use crate::flight::Transition;
-use crate::triage::{Cell, Coverage};
+use crate::triage::{Cell, FaultMap};
 
-pub fn chart(coverage: &Coverage, transitions: &[Transition]) -> Chart {
-    let (rows, column_s) = (coverage.rows.len(), coverage.column.seconds());
-    let columns = coverage.rows.first().map_or(1, |row| row.cells.len());
+pub fn chart(map: &FaultMap, transitions: &[Transition]) -> Chart {
+    let (rows, column_s) = (map.rows.len(), map.column.seconds());
+    let columns = map.rows.first().map_or(1, |row| row.cells.len());
     let time = Span { low: 0.0, high: columns as f64 * column_s };
     let mut chart = Chart::with_rows(
         "map",
@@ -17,7 +17,7 @@ pub fn chart(coverage: &Coverage, transitions: &[Transition]) -> Chart {
     for transition in transitions {
         chart.milestone(transition.time.seconds(), &transition.name);
     }
-    for (index, row) in coverage.rows.iter().enumerate() {
+    for (index, row) in map.rows.iter().enumerate() {
         let (middle, device) = ((rows - index) as f64 - 0.5, row.target.device(row.instance));
         chart.row_label(middle, &device);
         for (column, cell) in row.cells.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! Writes a triaged campaign for people and for CI: HTML, Markdown, JUnit XML and replay files.
 
 pub mod campaign_text;
+pub mod cause_text;
 pub mod chart;
 pub mod flight_text;
 mod html;
@@ -9,9 +10,12 @@ mod map;
 mod markdown;
 #[cfg(test)]
 mod new_targets;
+mod overview;
 mod plot;
 #[cfg(test)]
 mod tests;
+
+pub use overview::{Entry, Overview, Stores};
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
@@ -55,7 +59,18 @@ pub fn write_all(triage: &Triage, campaign: &Header, folder: &Path) -> Result<()
     write(&folder.join(HTML_FILE), &html::page(triage, folder))?;
     write(&folder.join(MARKDOWN_FILE), &markdown::page(triage))?;
     write(&folder.join(JUNIT_FILE), &junit::page(triage, folder))?;
-    write(&folder.join(ACCEPTED_FILE), &AcceptedList::text_for(triage))
+    write(&folder.join(ACCEPTED_FILE), &AcceptedList::text_for(&[triage]))
+}
+
+/// Refuses a folder with files that reports would replace.
+pub fn refuse_to_replace(folder: &Path) -> Result<()> {
+    let files = [HTML_FILE, MARKDOWN_FILE, JUNIT_FILE, ACCEPTED_FILE].map(|file| folder.join(file));
+    files.iter().find(|path| path.exists()).map_or(Ok(()), |path| {
+        Err(Error::input(format!(
+            "{} exists and would be replaced; name another folder with --out",
+            path.display()
+        )))
+    })
 }
 
 /// Replaces a file whole or not at all, so that a full disk or a kill leaves the old one.

@@ -13,7 +13,9 @@ use crate::random::Random;
 use crate::replay::{FirmwareRecord, TimedFault};
 use crate::search::testing::{Toy, scenario};
 use crate::time::Millis;
-use crate::triage::{Cell, Coverage, Finding, PICTURED, Picture, Problem, Seeds, Triage, Window};
+use crate::triage::{
+    Cell, Code, FaultMap, Finding, PICTURED, Picture, Problem, Reaction, Seeds, Step, Triage, Window,
+};
 
 const HOSTILE: &str = "</title></pre>]]><img src=x onerror='alert(1)'><script>alert(\"2\")</script>&amp;```";
 
@@ -52,10 +54,22 @@ fn triage(groups: usize, text: &str) -> Triage {
         }),
         seeds: Some(Seeds { fired: 2, tried: 3 }),
         picture: (rank < PICTURED).then(|| Picture::of(&outcome)),
+        reaction: Reaction {
+            steps: Some(vec![
+                Step {
+                    time: first,
+                    function: text.into(),
+                    blocks: 2,
+                    source: Some(text.into())
+                };
+                99
+            ]),
+            ..Reaction::default()
+        },
         accepted: rank == 1,
     };
-    let mut coverage = Coverage::new(&SensorSet::new([3; 6]).into(), toy.duration);
-    coverage.rows.iter_mut().for_each(|row| row.cells[1..].fill(Cell { tried: 9, own: 1, unrecoverable: 0 }));
+    let mut map = FaultMap::new(&SensorSet::new([3; 6]).into(), toy.duration);
+    map.rows.iter_mut().for_each(|row| row.cells[1..].fill(Cell { tried: 9, own: 1, unrecoverable: 0 }));
     Triage {
         firmware: FirmwareRecord { name: text.into(), path: text.into(), hash: text.into() },
         workload: text.into(),
@@ -69,7 +83,10 @@ fn triage(groups: usize, text: &str) -> Triage {
         problems: (0..groups).map(problem).collect(),
         unrecoverable: vec![problem(0)],
         fault_free: Picture::of(&outcome),
-        coverage,
+        map,
+        code: Some(Code { counts: Default::default(), never_entered: vec![text.into()] }),
+        safe_blocks: Default::default(),
+        seeds: 3,
         untried: Vec::new(),
         notes: vec![text.into(), format!("{text} ").repeat(9)],
     }
@@ -96,6 +113,15 @@ fn no_report_lets_markup_or_control_characters_through() {
     assert!(![&page, &xml, &notes].iter().any(|report| report.contains(['\x1b', '\0'])));
     assert!(!notes.contains("\n# @all") && notes.contains(" `@all`"));
     assert!(notes.starts_with("# Avis on `</title></pre>]]><img` `src=x` ```` onerror="), "{notes}");
+}
+
+#[test]
+fn a_cause_is_shown_by_a_group_that_is_new() {
+    let mut triage = triage(3, "text");
+    triage.problems[0].accepted = true;
+    let causes = crate::triage::Cause::of(&[&triage]);
+    assert_eq!(super::campaign_text::headline(&[&triage], &causes), "1 cause of 3 problems, 1 new");
+    assert_eq!((causes[0].example().rank, causes[0].is_accepted()), (2, false));
 }
 
 #[test]

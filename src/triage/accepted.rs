@@ -15,7 +15,7 @@ const MARK: &str = "avis-baseline";
 const FORMAT: Format = Format { noun: "baseline", migrations: &[] };
 
 /// The keys of the accepted groups.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct AcceptedList(BTreeSet<String>);
 
 impl AcceptedList {
@@ -49,10 +49,10 @@ impl AcceptedList {
         unmet.into_iter().collect()
     }
 
-    /// The file that accepts every problem of a campaign. It is sorted, to keep its diffs small.
-    pub fn text_for(triage: &Triage) -> String {
+    /// The file that accepts every problem of some campaigns. It is sorted, to keep its diffs small.
+    pub fn text_for(triages: &[&Triage]) -> String {
         let line = |problem: &super::Problem| format!("{}  # {}\n", problem.key, problem.title);
-        let lines: BTreeSet<String> = triage.problems.iter().map(line).collect();
+        let lines: BTreeSet<String> = triages.iter().flat_map(|triage| &triage.problems).map(line).collect();
         let help =
             "# Groups that `avis check --baseline` accepts. Delete a line to make its group fail again.";
         format!("{MARK} {}\n{help}\n{}", FORMAT.version(), String::from_iter(lines))

@@ -10,6 +10,15 @@ use crate::fault::{AnyManner, Catalogue, Instance, Instances, Manner, Scenario, 
 use crate::flight::{Outcome, Phase};
 use crate::monitor::Verdict;
 
+const PHASES: [(Phase, &str); 6] = [
+    (Phase::Preflight, "before arming"),
+    (Phase::Takeoff, "in the takeoff"),
+    (Phase::Manual, "in manual flight"),
+    (Phase::Waypoint, "on the way to a waypoint"),
+    (Phase::Return, "on the way home"),
+    (Phase::Land, "in the landing"),
+];
+
 /// Findings that are taken for one problem.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -182,16 +191,14 @@ impl fmt::Display for Group {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let losses: Vec<String> = self.all_losses().iter().map(TargetLoss::to_string).collect();
         let losses = if losses.is_empty() { "no sensor fails".to_owned() } else { losses.join(" and ") };
-        let when = match self.phase {
-            Phase::Preflight => "before arming",
-            Phase::Takeoff => "in the takeoff",
-            Phase::Manual => "in manual flight",
-            Phase::Waypoint => "on the way to a waypoint",
-            Phase::Return => "on the way home",
-            Phase::Land => "in the landing",
-        };
+        let when = PHASES.iter().find(|(phase, _)| *phase == self.phase).map_or("", |(_, words)| words);
         write!(f, "{losses} {when}: {}", self.verdict)
     }
+}
+
+/// The title of a group, less the words for its phase.
+pub(super) fn without_phase(title: &str) -> &str {
+    PHASES.iter().find_map(|(_, words)| title.strip_suffix(words)).map_or(title, str::trim_end)
 }
 
 #[cfg(test)]

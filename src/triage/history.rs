@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::reaction::Signs;
 use super::{Group, blame};
 use crate::Result;
 use crate::fault::{Catalogue, Excuse, FaultSpec, Scenario};
@@ -21,6 +22,7 @@ pub(super) struct Harm {
     pub specs: Vec<FaultSpec>,
     /// The faults that had met a read when the rule was broken.
     pub causes: Scenario,
+    pub signs: Signs,
     pub fatal: bool,
 }
 
@@ -29,6 +31,7 @@ impl Harm {
     pub fn of(
         scenario: &Scenario,
         outcome: &Outcome,
+        fault_free: &Outcome,
         catalogue: &Catalogue,
         specs: impl FnOnce() -> Vec<FaultSpec>,
     ) -> Option<Self> {
@@ -39,6 +42,7 @@ impl Harm {
             digest: outcome.digest,
             specs: specs(),
             causes: Scenario::of(blame::causes(scenario, outcome).map(|(event, _)| event)),
+            signs: Signs::of(outcome, fault_free, outcome.violation.as_ref()?.time),
             fatal: false,
         })
     }

@@ -90,13 +90,14 @@ fn problem(key: String, title: String, mut members: Vec<Member>) -> Option<(Prob
         window: None,
         seeds: None,
         picture: None,
+        reaction: Default::default(),
         accepted: false,
     };
     Some((problem, first.scenario.clone()))
 }
 
 /// 0 loses the vehicle, 1 leaves it in the air where it should not be, 2 leaves it on the ground.
-fn tier(verdict: Verdict) -> u8 {
+pub(super) fn tier(verdict: Verdict) -> u8 {
     match verdict {
         Verdict::Crash | Verdict::FlyAway | Verdict::FirmwareCrash | Verdict::FirmwareHang => 0,
         Verdict::FenceBreach | Verdict::NoProgress => 1,

@@ -1,8 +1,11 @@
 //! What triage concludes: all that a summary or a report shows, with no need of the firmware.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
-use super::Coverage;
+use super::{FaultMap, Reaction};
+use crate::coverage::Counts;
 use crate::fault::Target;
 use crate::flight::{Digest, Message, Outcome, Transition};
 use crate::monitor::{Sample, Verdict, Violation};
@@ -33,11 +36,30 @@ pub struct Triage {
     /// One for each reason why no firmware could have stayed safe.
     pub unrecoverable: Vec<Problem>,
     pub fault_free: Picture,
-    pub coverage: Coverage,
+    #[serde(rename = "coverage")]
+    pub map: FaultMap,
+    /// `None` where its flights have no coverage.
+    #[serde(default)]
+    pub code: Option<Code>,
+    /// The blocks that safe flights ran.
+    #[serde(default)]
+    pub safe_blocks: BTreeSet<u32>,
+    /// On how many seeds its groups were to be tried.
+    #[serde(default)]
+    pub seeds: u32,
     /// The targets that the experiment offers and the search left alone.
     #[serde(default)]
     pub untried: Vec<Target>,
     pub notes: Vec<String>,
+}
+
+/// How much of the firmware a campaign's flights ran.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Code {
+    #[serde(flatten)]
+    pub counts: Counts,
+    /// The failure handlers, as the manifest names them, that no flight entered.
+    pub never_entered: Vec<String>,
 }
 
 /// One group of findings.
@@ -55,6 +77,8 @@ pub struct Problem {
     pub window: Option<Window>,
     pub seeds: Option<Seeds>,
     pub picture: Option<Picture>,
+    #[serde(default)]
+    pub reaction: Reaction,
     /// Whether the accepted list has it.
     pub accepted: bool,
 }
@@ -62,6 +86,21 @@ pub struct Problem {
 impl Problem {
     pub fn verdict(&self) -> Verdict {
         self.example.violation.verdict
+    }
+
+    /// The lower, the worse its harm.
+    pub fn tier(&self) -> u8 {
+        super::rank::tier(self.verdict())
+    }
+
+    /// The first part of its key.
+    pub fn losses(&self) -> &str {
+        self.key.split('/').next().unwrap_or_default()
+    }
+
+    /// The second.
+    pub fn phase(&self) -> &str {
+        self.key.split('/').nth(1).unwrap_or_default()
     }
 
     pub fn findings(&self) -> impl Iterator<Item = &Finding> {

@@ -1,5 +1,6 @@
 //! The flights that triage itself takes: of smaller or moved scenarios, on other seeds, and for pictures.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::history::Harm;
@@ -30,18 +31,36 @@ impl Runner<'_> {
         self.stop.load(Ordering::Relaxed)
     }
 
-    pub(super) fn fly(&mut self, doing: &str, batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {
+    pub(super) fn fly(
+        &mut self,
+        doing: &str,
+        batch: &[Scenario],
+        safe: &mut BTreeSet<u32>,
+    ) -> Result<Option<Vec<Option<Harm>>>> {
         (self.progress)(doing);
-        if self.is_stopped() { Ok(None) } else { harms(self.pool, batch).map(Some) }
+        if self.is_stopped() { Ok(None) } else { harms(self.pool, batch, safe).map(Some) }
     }
 }
 
 pub(super) fn harm(experiment: &Experiment, scenario: &Scenario, outcome: &Outcome) -> Option<Harm> {
-    Harm::of(scenario, outcome, experiment.catalogue(), || experiment.describe(scenario, outcome))
+    Harm::of(scenario, outcome, experiment.baseline(), experiment.catalogue(), || {
+        experiment.describe(scenario, outcome)
+    })
 }
 
-pub(super) fn harms(pool: &mut WorkerPool, batch: &[Scenario]) -> Result<Vec<Option<Harm>>> {
+/// The blocks that are new in a flight, if it is safe.
+pub(super) fn safe_blocks(outcome: &Outcome) -> impl Iterator<Item = u32> {
+    outcome.coverage.new_blocks().iter().map(|&(block, _)| block).filter(|_| outcome.violation.is_none())
+}
+
+/// Adds the blocks that the safe flights ran to `safe`.
+pub(super) fn harms(
+    pool: &mut WorkerPool,
+    batch: &[Scenario],
+    safe: &mut BTreeSet<u32>,
+) -> Result<Vec<Option<Harm>>> {
     let outcomes = pool.fly_all(batch)?;
+    safe.extend(outcomes.iter().flat_map(safe_blocks));
     Ok(batch
         .iter()
         .zip(&outcomes)

@@ -32,7 +32,7 @@ fn judge(scenario: &Scenario) -> Option<Harm> {
     let toy = Toy::copter();
     let mut outcome = toy.unsafe_at(scenario, Millis(110_000), verdict);
     outcome.violation = outcome.violation.map(|violation| Violation { value, limit: 1.0, ..violation });
-    Harm::of(scenario, &outcome, &toy.catalogue, Vec::new)
+    Harm::of(scenario, &outcome, &toy.safe(&Scenario::default()), &toy.catalogue, Vec::new)
 }
 
 fn fly(batch: &[Scenario]) -> Result<Option<Vec<Option<Harm>>>> {

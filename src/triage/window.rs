@@ -52,13 +52,24 @@ fn moved(scenario: &Scenario, to: Millis) -> Scenario {
     Scenario::of(moved_events(scenario, to))
 }
 
-/// The unbroken run of known times around the example's own that give its verdict.
-fn known_window(example: &Scenario, history: &History) -> Option<Window> {
-    let verdict = |scenario| history.harm(scenario).map(|harm| harm.violation.verdict);
-    let is_alike = |other: &&Scenario| moved_events(example, start(other)).eq(other.events().iter().copied());
+/// The scenarios of the history that are the example at any time, in order of time.
+fn known_moves<'a>(example: &'a Scenario, history: &'a History) -> impl Iterator<Item = &'a Scenario> {
     // Scenarios sort by the time of their first fault.
+    history.scenarios().filter(|other| moved_events(example, start(other)).eq(other.events().iter().copied()))
+}
+
+/// The nearest start times, before the example's and after it, at which it is known to be safe.
+pub(super) fn safe_around(example: &Scenario, history: &History) -> (Option<Millis>, Option<Millis>) {
+    let safe = known_moves(example, history).filter(|other| history.harm(other).is_none()).map(start);
+    let (before, after): (Vec<Millis>, Vec<Millis>) = safe.partition(|time| *time < start(example));
+    (before.last().copied(), after.first().copied())
+}
+
+/// The unbroken run of known times around the example's own that give its verdict.
+fn known_window<'a>(example: &'a Scenario, history: &'a History) -> Option<Window> {
+    let verdict = |scenario| history.harm(scenario).map(|harm| harm.violation.verdict);
     let known: Vec<(Millis, bool)> =
-        history.scenarios().filter(is_alike).map(|s| (start(s), verdict(s) == verdict(example))).collect();
+        known_moves(example, history).map(|s| (start(s), verdict(s) == verdict(example))).collect();
     let (earlier, later) = known.split_at(known.iter().position(|(time, _)| *time == start(example))?);
     let from = earlier.iter().rposition(|(_, fired)| !fired).map_or(0, |quiet| quiet + 1);
     let to = earlier.len() + later.iter().take_while(|(_, fired)| *fired).count();

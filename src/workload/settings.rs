@@ -22,6 +22,10 @@ impl Settings {
         Self { held, unsettled, renamed }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty()
+    }
+
     /// The value in force, in the unit of this name, even where the release has renamed it.
     pub fn get(&self, name: &str) -> Option<f64> {
         self.renamed.find(name, |name| self.unsettled.get(name).or(self.held.get(name)).copied())

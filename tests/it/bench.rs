@@ -17,6 +17,9 @@ fn every_strategy_is_compared_in_every_format() {
         let [harmful, distinct, planted] =
             ["unsafe", "distinct", "planted_found"].map(|field| strategy[field].as_f64().unwrap());
         assert!(harmful >= distinct && distinct >= planted, "{strategy}");
+        let last = strategy["cpu_curve"].as_array().unwrap().last().unwrap();
+        assert_eq!((&last["causes"], &last["new_blocks"]), (&strategy["causes"], &strategy["new_blocks"]));
+        assert!(strategy["causes"].as_f64() <= Some(distinct) && html.contains("Causes against CPU seconds"));
         assert!(row.starts_with(&format!("{name},0,8,")), "{row}");
         assert!(html.contains(&format!("<title>{name}</title></polyline>")), "{name}");
     }

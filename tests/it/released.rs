@@ -34,6 +34,7 @@ fn a_campaign_and_a_baseline_of_version_1_open_whole() {
     folder.write("known.txt", folder.read("baseline.txt"));
     folder.avis(&["report", ".", "--baseline", "known.txt"]).exits(0);
     assert!(folder.read("report.html").contains("baro:primary/takeoff/fly-away"));
+    folder.avis(&["coverage", "."]).is_refused(&["no coverage", "earlier Avis"]);
     assert_eq!(folder.read("junit.xml").matches("<skipped").count(), 2);
     assert_eq!(folder.path().join("replays").read_dir().unwrap().count(), 2);
 }

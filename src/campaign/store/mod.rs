@@ -57,7 +57,12 @@ impl Store {
         Ok(Self { connection, path, header, is_writer: false })
     }
 
-    pub(super) fn exists(folder: &Path) -> Result<bool> {
+    /// The file of the campaign in a folder.
+    pub(crate) fn path_in(folder: &Path) -> PathBuf {
+        folder.join(FILE_NAME)
+    }
+
+    pub(crate) fn exists(folder: &Path) -> Result<bool> {
         Ok(connect_to_read(&folder.join(FILE_NAME), &FORMAT)?.is_some())
     }
 

@@ -13,7 +13,7 @@ const MOST_COLUMNS: usize = 2 * COLUMNS as usize;
 
 /// Its size does not grow with the campaign.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Coverage {
+pub struct FaultMap {
     pub column: Millis,
     /// All of one length.
     pub rows: Vec<Row>,
@@ -38,7 +38,7 @@ pub struct Cell {
     pub unrecoverable: u64,
 }
 
-impl Coverage {
+impl FaultMap {
     pub fn new(searched: &Catalogue, duration: Millis) -> Self {
         let column = Millis(duration.0.div_ceil(COLUMNS).next_multiple_of(100).max(100));
         let cells = vec![Cell::default(); duration.0.div_ceil(column.0).max(1) as usize];
