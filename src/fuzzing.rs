@@ -13,6 +13,7 @@ use crate::geo::Place;
 use crate::mode::{Mode, Report, Role};
 use crate::physics::{Vehicle, World};
 use crate::replay::Replay;
+use crate::rulebook::{Facts, Failure, RuleSet, Rulebook, Signal, Watch};
 use crate::time::Millis;
 use crate::triage::AcceptedList;
 use crate::workload::{Dialect, Drag, Parameters, Pilot, Plan, Settings, Workload};
@@ -121,11 +122,51 @@ pub fn inputs(bytes: &[u8]) {
     }
 }
 
+/// Rules files, and the same bytes as one expression. What compiles must also bear any values.
+pub fn rules(bytes: &[u8]) {
+    /// Every signal is one of the numbers that arithmetic has trouble with.
+    struct Wild(usize);
+    impl Facts for Wild {
+        fn signal(&self, signal: Signal) -> f64 {
+            const VALUES: [f64; 7] = [0.0, 1.0, -1.0, 1e308, f64::NAN, f64::INFINITY, f64::NEG_INFINITY];
+            if signal == Signal::Clock {
+                100.0 * self.0 as f64
+            } else {
+                VALUES[(self.0 * signal as usize) % 7]
+            }
+        }
+        fn says(&self, words: &str) -> bool {
+            (self.0 + words.len()).is_multiple_of(3)
+        }
+        fn has_failed(&self, _: &Failure) -> bool {
+            self.0 > 4
+        }
+        fn action(&self) -> usize {
+            self.0
+        }
+    }
+    let Some(text) = accepted(text::decode(bytes)) else { return };
+    let plan = plan(&Workload::default(), &Parameters::default(), &Dialect::default()).unwrap();
+    let alone = format!("version = 1\n[[rules]]\nname = 'r'\nalways = {}", toml::Value::from(&*text));
+    for book in [text, alone].iter().filter_map(|text| storable(Rulebook::parse(text, ""))) {
+        let Some(set) = accepted(RuleSet::new([&book], &Rulebook::default(), false, &[], &plan)) else {
+            continue;
+        };
+        let mut watch = Watch::new(Arc::new(set));
+        (1..20).for_each(|look| watch.look(&Wild(look)));
+        assert!(watch.triggered().all(|(_, margin, _)| (0.0..=1.0).contains(&margin)));
+        assert!(
+            watch.broken().is_none_or(|(_, breach)| breach.value.is_finite() && breach.limit.is_finite())
+        );
+        storable(Ok(watch.signals()));
+    }
+}
+
 /// All that a firmware can tell the pilot. The bytes are a list of events, each a kind, a length and
 /// a payload. Most payloads get a right checksum, which a fuzzer would not find by itself.
 pub fn link(bytes: &[u8]) {
     use ::mavlink::Message;
-    const IDS: [u8; 10] = [0, 22, 33, 40, 46, 47, 51, 77, 253, 160];
+    const IDS: [u8; 10] = [0, 22, 33, 40, 46, 47, 51, 77, 253, 1];
     let [choice, events @ ..] = bytes else { return };
     let name = ["box", "manual-box", "fence-box", "takeoff-land"][usize::from(choice & 3)];
     let plan = plan(
@@ -215,6 +256,11 @@ mod tests {
     #[test]
     fn damaged_specs_and_other_files_are_refused_or_can_be_stored() {
         holds_for_damaged_seeds("inputs", inputs, 500);
+    }
+
+    #[test]
+    fn damaged_rules_are_refused_or_can_be_stored_and_watched() {
+        holds_for_damaged_seeds("rules", rules, 1000);
     }
 
     #[test]

@@ -24,6 +24,7 @@ mod physics;
 mod random;
 mod replay;
 mod report;
+mod rulebook;
 mod search;
 mod shrink;
 mod text;
@@ -44,7 +45,7 @@ pub use fault::{
 pub use firmware::{Firmware, PlantedBug};
 pub use flight::{Digest, Experiment, Inputs, Message, Outcome, Phase, Resolved, Transition};
 pub use mode::Role;
-pub use monitor::{MonitorKind, Sample, Verdict, Violation};
+pub use monitor::{MonitorKind, RuleResult, Sample, Verdict, Violation};
 pub use physics::{Vehicle, World};
 pub use replay::Replay;
 pub use report::write_report;

@@ -68,6 +68,13 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// The known word that a mistyped one most likely stands for, if any is near.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const NEAR: f64 = 0.75;
+    let rated = known.into_iter().map(|known| (strsim::jaro_winkler(&excerpt(word), known), known));
+    rated.filter(|(likeness, _)| *likeness >= NEAR).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, known)| known)
+}
+
 /// A short piece of a user's text that is safe to quote in a message.
 pub fn excerpt(text: &str) -> String {
     const LENGTH: usize = 60;

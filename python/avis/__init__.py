@@ -2,7 +2,7 @@
 
 from . import workload_framework
 from .commands import AvisError, InputError, check, coverage, fly, replay, report
-from .results import Campaign, Cause, Combination, Coverage, Fault, Finding, Flight, Reached, Replay, Transition
+from .results import Campaign, Cause, Combination, Coverage, Fault, Finding, Flight, Reached, Replay, Rule, Transition
 from .workload_framework import LiveStateError, Target
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "LiveStateError",
     "Reached",
     "Replay",
+    "Rule",
     "Target",
     "Transition",
     "check",

@@ -85,6 +85,11 @@ def _listed(names: str | Iterable[str] | None) -> str | None:
     return names if names is None or isinstance(names, str) else ",".join(names)
 
 
+def _rule_flags(rules: File | Sequence[File], promises: bool) -> list[str]:
+    files = [rules] if isinstance(rules, str | os.PathLike) else rules
+    return [flag for file in files for flag in _flags(rules=file)] + ["--promises"] * promises
+
+
 @contextmanager
 def _input_flags(workload: Workload | Sequence[Workload] | None, params: Parameters) -> Iterator[list[str]]:
     """Flags for inputs that may be objects, which are in temporary files meanwhile."""
@@ -120,12 +125,14 @@ def fly(
     vehicle: File | None = None,
     world: File | None = None,
     seed: int | None = None,
+    rules: File | Sequence[File] = (),
+    promises: bool = False,
     extra: Sequence[str] = (),
 ) -> Flight:
     """Flies once, with faults such as "gyro:0@wp2". `extra` is any further flags."""
     specs = [fail] if isinstance(fail, str) else fail
     flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
-    flags += _flags(home=home and ",".join(map(str, home)))
+    flags += _flags(home=home and ",".join(map(str, home))) + _rule_flags(rules, promises)
     flags += [flag for spec in specs for flag in _flags(fail=spec)]
     with _input_flags(workload, params) as inputs:
         document, _ = _run("fly", [*flags, *inputs, *extra])
@@ -151,6 +158,8 @@ def check(
     vehicle: File | None = None,
     world: File | None = None,
     seed: int | None = None,
+    rules: File | Sequence[File] = (),
+    promises: bool = False,
     extra: Sequence[str] = (),
 ) -> Campaign:
     """Searches for unsafe scenarios, on each workload under each combination of the values in `vary`.
@@ -158,7 +167,7 @@ def check(
     Without `out`, the campaigns are kept in a new temporary folder.
     """
     flags = _flags(firmware=firmware, fence=fence, vehicle=vehicle, world=world, seed=seed)
-    flags += _flags(home=home and ",".join(map(str, home)))
+    flags += _flags(home=home and ",".join(map(str, home))) + _rule_flags(rules, promises)
     flags += _flags(budget=budget, time=time, strategy=strategy, jobs=jobs, baseline=baseline)
     flags += _flags(targets=_listed(targets), kinds=_listed(kinds))
     flags += [f"--vary={name}={_listed(map(str, values))}" for name, values in (vary or {}).items()]

@@ -25,6 +25,16 @@ class Fault:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """A user's rule or a firmware's promise, as one flight met it."""
+
+    name: str
+    triggered: bool
+    margin: float
+    broken: bool
+
+
+@dataclass(frozen=True)
 class Flight:
     """One flight."""
 
@@ -40,6 +50,11 @@ class Flight:
     def safe(self) -> bool:
         """Whether no rule was broken."""
         return self.verdict == "safe"
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        """The user's rules and the firmware's promises."""
+        return tuple(Rule(it["name"], it["triggered"], it["margin"], it["broken"]) for it in self.raw["rules"])
 
 
 @dataclass(frozen=True)

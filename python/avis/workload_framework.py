@@ -76,6 +76,7 @@ class Target:
     _steps: list[Any]
     _limits: dict[str, float | str]
     _safe_modes: list[str]
+    _rules: list[dict[str, str]]
     _has_armed: bool
     _passed: bool
 
@@ -85,7 +86,7 @@ class Target:
 
     def record(self) -> dict[str, Any]:
         """Runs `test`, and returns the workload as the JSON form of a workload file."""
-        self._steps, self._limits, self._safe_modes = [], {}, []
+        self._steps, self._limits, self._safe_modes, self._rules = [], {}, [], []
         self._has_armed = self._passed = False
         self.test()
         home = self.home and dict(zip(("latitude", "longitude", "altitude"), self.home, strict=True))
@@ -96,6 +97,7 @@ class Target:
             "limits": self._limits,
             "safe-modes": self._safe_modes,
             "steps": self._steps,
+            **({"rules": self._rules} if self._rules else {}),
         }
 
     def _add(self, step: object) -> Recorded:
@@ -350,6 +352,24 @@ class Target:
         self._limits.update({name.replace("_", "-"): value for name, value in limits.items()})
         if milliseconds is not None:
             self._limits["time"] = f"{milliseconds}ms"
+
+    def add_rule(
+        self,
+        name: str,
+        *,
+        always: str | None = None,
+        when: str | None = None,
+        then: str | None = None,
+        within: str | None = None,
+        for_: str | None = None,
+        until: str | None = None,
+        unless: str | None = None,
+        description: str | None = None,
+    ) -> None:
+        """Adds a rule, with the keys of a rules file. `for` is a word of Python's, so it is `for_` here."""
+        keys = {"name": name, "always": always, "when": when, "then": then, "within": within, "for": for_}
+        keys |= {"until": until, "unless": unless, "description": description}
+        self._rules.append({key: text for key, text in keys.items() if text is not None})
 
     def add_safe_modes(self, *modes: str) -> None:
         """Declares modes that the firmware may enter by itself, each by its role or its name."""

@@ -79,3 +79,20 @@ def test_several_campaigns_give_causes_and_coverage(tmp_path: Path) -> None:
 def test_bad_input_raises_with_its_cause() -> None:
     with pytest.raises(avis.InputError, match="sonar"):
         avis.fly("reference", fail="sonar:0@wp1")
+
+
+class StaysLow(avis.Target):
+    def test(self) -> None:
+        self.add_rule("climbs", when="airborne", then="height > 3", within="8s", for_="1s")
+        self.add_rule("stays-low", always="height < 5", unless="failed('gcs')")
+        self.arm_system_completely()
+        self.takeoff(8)
+
+
+def test_rules_come_from_a_workload_and_from_files(tmp_path: Path) -> None:
+    file = tmp_path / "rules.toml"
+    file.write_text("version = 1\n[[rules]]\nname = 'idle'\nwhen = 'tilt > 80'\nthen = 'false'")
+    flight = avis.fly("reference-fixed", StaysLow, rules=file, promises=True)
+    assert (flight.verdict, flight.raw["violation"]["rule"]) == ("broken-rule", "stays-low")
+    results = [(rule.name, rule.triggered, rule.broken) for rule in flight.rules]
+    assert results[:3] == [("idle", False, False), ("climbs", True, False), ("stays-low", True, True)]

@@ -151,6 +151,9 @@ fn fatal_outcome(scenario: &Scenario, time: Millis, deaths: u32, baseline: &Outc
         digest: Digest::default(),
         duration: time,
         margin: 0.0,
+        rules: Vec::new(),
+        signals: None,
+        was_set_to_fall: false,
         transitions: baseline
             .transitions
             .iter()

@@ -60,7 +60,8 @@ pub struct Args {
     workers: WorkerArgs,
 }
 
-pub fn run(args: Args) -> Result<Exit> {
+pub fn run(mut args: Args) -> Result<Exit> {
+    args.flight.promises |= args.search.implies_promises();
     let entrants = args.entrants()?;
     let firmware = args.flight.open()?;
     let mut bench = Bench::new(firmware.clone(), entrants);

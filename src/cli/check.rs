@@ -117,7 +117,8 @@ pub(super) struct Job {
     pub json: bool,
 }
 
-pub fn run(args: Args) -> Result<Exit> {
+pub fn run(mut args: Args) -> Result<Exit> {
+    args.flight.promises |= args.search.implies_promises();
     let clocks = (Stopwatch::wall(), Stopwatch::process_cpu());
     let budget =
         args.budget.map(Budget::Scenarios).or(args.time.map(|time| Budget::WallSeconds(time.seconds())));

@@ -13,7 +13,7 @@ use crate::flight::Digest;
 use crate::monitor::Verdict;
 use crate::report::{self, Entry, Overview, campaign_text, cause_text, flight_text};
 use crate::time::Millis;
-use crate::triage::{Cause, Code, Finding, Problem, Seeds, Triage};
+use crate::triage::{Cause, Code, Finding, Problem, RuleCount, Seeds, Triage};
 
 pub const UNSAFE_WITHOUT_FAULTS: &str = "unsafe-without-faults";
 
@@ -39,6 +39,7 @@ pub struct CheckJson<'a> {
     pub groups: Vec<GroupJson<'a>>,
     pub campaigns: Vec<CampaignJson<'a>>,
     pub coverage: Option<&'a Code>,
+    pub rules: Vec<RuleJson>,
     pub baseline_unmet: &'a [String],
     pub untried_targets: Vec<Target>,
     pub notes: Vec<&'a String>,
@@ -91,6 +92,27 @@ pub struct GroupJson<'a> {
     replay: String,
     window: Option<WindowJson>,
     seeds: Option<Seeds>,
+}
+
+#[derive(Serialize)]
+pub struct RuleJson {
+    name: String,
+    promise: bool,
+    triggered: bool,
+    triggered_flights: u64,
+    broken_flights: u64,
+}
+
+impl From<RuleCount> for RuleJson {
+    fn from(RuleCount { rule, triggered, broken, .. }: RuleCount) -> Self {
+        Self {
+            name: rule.name,
+            promise: rule.is_promise,
+            triggered: triggered > 0,
+            triggered_flights: triggered,
+            broken_flights: broken,
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -180,6 +202,7 @@ impl<'a> CheckJson<'a> {
                 .chain(unsearched.map(|(setting, finding)| CampaignJson::unsearched(setting, finding.digest)))
                 .collect(),
             coverage: overview.code.as_ref(),
+            rules: checked.overview.rules().into_iter().map(Into::into).collect(),
             baseline_unmet: checked.unmet.as_deref().unwrap_or_default(),
             untried_targets: first.untried.iter().copied().filter(is_untried).collect(),
             notes: distinct(entries.iter().flat_map(|entry| &entry.triage.notes).chain(&overview.left_out)),

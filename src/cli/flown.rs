@@ -6,9 +6,10 @@ use super::Exit;
 use super::terminal::{Page, note, print_notes};
 use crate::fault::{Excuse, FaultSpec, Place, Scenario};
 use crate::flight::{Digest, Experiment, Phase};
-use crate::monitor::{Verdict, Violation};
+use crate::monitor::{RuleResult, Verdict, Violation};
 use crate::replay::{Recording, TimedFault};
 use crate::report::flight_text;
+use crate::rulebook::Listed;
 use crate::{Result, triage};
 
 /// One flight with all that is needed to tell of it.
@@ -34,6 +35,7 @@ pub struct FlightJson<'a> {
     cpu_seconds: f64,
     transitions: Vec<TransitionJson<'a>>,
     faults: Vec<FaultJson<'a>>,
+    rules: Vec<RuleJson<'a>>,
     messages: Vec<MessageJson<'a>>,
     notes: &'a [String],
     warnings: Vec<String>,
@@ -52,6 +54,16 @@ impl<'a> From<&'a Violation> for ViolationJson<'a> {
     fn from(v: &'a Violation) -> Self {
         Self { rule: &v.rule, time_s: v.time.seconds(), value: v.value, limit: v.limit, unit: &v.unit }
     }
+}
+
+#[derive(Serialize)]
+struct RuleJson<'a> {
+    name: &'a str,
+    promise: bool,
+    triggered: bool,
+    margin: f64,
+    broken: bool,
+    violation: Option<ViolationJson<'a>>,
 }
 
 #[derive(Serialize)]
@@ -110,6 +122,18 @@ impl<'a> Flown<'a> {
             time_s: fault.time.map(|time| time.seconds()),
             reads_affected: self.reads(fault),
         };
+        let rule = |listed: &'a Listed| {
+            let result = outcome.rules.iter().find(|result| result.name == listed.name);
+            let violation = result.and_then(|result| result.violation.as_ref());
+            RuleJson {
+                name: &listed.name,
+                promise: listed.is_promise,
+                triggered: result.is_some(),
+                margin: result.map_or(1.0, |result| result.margin),
+                broken: violation.is_some(),
+                violation: violation.map(Into::into),
+            }
+        };
         let transitions = outcome.transitions.iter();
         let messages = outcome.messages.iter();
         FlightJson {
@@ -128,6 +152,7 @@ impl<'a> Flown<'a> {
                 .map(|t| TransitionJson { name: &t.name, time_s: t.time.seconds(), phase: t.phase })
                 .collect(),
             faults: self.faults.iter().map(fault).collect(),
+            rules: self.experiment.written_rules().map(rule).collect(),
             messages: messages.map(|m| MessageJson { time_s: m.time.seconds(), text: &m.text }).collect(),
             notes: &outcome.notes,
             warnings: self.warnings(),
@@ -157,6 +182,7 @@ impl<'a> Flown<'a> {
         if let Some(excuse) = self.excuse() {
             page.line(&format!("  blame   unrecoverable: {excuse}"));
         }
+        self.written_rules(verbose).iter().for_each(|line| page.line(line));
         for fault in self.faults {
             let (verb, noun) = if is_read(fault) { ("met", "read") } else { ("acted in", "step") };
             page.line(&format!(
@@ -168,6 +194,34 @@ impl<'a> Flown<'a> {
         let (simulated_s, cpu_s) = (outcome.duration.seconds(), self.recording.cpu_seconds);
         page.line(&format!("  digest  {}, {simulated_s:.1} s flown in {cpu_s:.2} s of CPU", outcome.digest));
         page
+    }
+
+    /// A line for each of the user's rules, and for each promise that was broken.
+    fn written_rules(&self, verbose: bool) -> Vec<String> {
+        let outcome = &self.recording.outcome;
+        let line = |rule: &Listed| {
+            let (label, name) = (if rule.is_promise { "promise" } else { "rule" }, &rule.name);
+            let result = match outcome.rules.iter().find(|result| result.name == *name) {
+                Some(RuleResult { violation: Some(breach), .. })
+                    if outcome.violation.as_ref() != Some(breach) =>
+                {
+                    let excuse =
+                        triage::excuse_for(breach, &self.scenario, outcome, self.experiment.catalogue());
+                    let remark = match (excuse, rule.decides) {
+                        (Some(excuse), _) => format!("; unrecoverable: {excuse}"),
+                        (None, false) => "; --promises counts that as unsafe".into(),
+                        (None, true) => String::new(),
+                    };
+                    format!("broken at {}{remark}", flight_text::seconds(breach.time))
+                }
+                Some(RuleResult { violation: Some(_), .. }) => return None,
+                _ if rule.is_promise && !verbose => return None,
+                Some(kept) => format!("kept, with a margin of {:.2}", kept.margin),
+                None => "never triggered".into(),
+            };
+            Some(format!("  {label:7} {name}: {result}"))
+        };
+        self.experiment.written_rules().filter_map(line).collect()
     }
 
     fn summary(&self) -> String {

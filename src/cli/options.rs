@@ -8,6 +8,7 @@ use crate::firmware::Firmware;
 use crate::flight::Inputs;
 use crate::monitor::MonitorKind;
 use crate::physics::{Vehicle, World};
+use crate::rulebook::Rulebook;
 use crate::workload::{Home, Parameters, Workload};
 use crate::{Result, text};
 
@@ -38,6 +39,15 @@ pub struct FlightArgs {
     /// The rules that judge a flight: default or paper
     #[arg(long, value_name = "RULES", default_value = "default")]
     monitor: MonitorKind,
+    /// A file of your own rules; repeat it for more
+    #[arg(long, value_name = "FILE")]
+    rules: Vec<PathBuf>,
+    /// Count a broken promise of the firmware as unsafe; `--targets all` implies it
+    #[arg(long)]
+    pub promises: bool,
+    /// Do not watch this promise; `avis inspect` lists them. Repeat it for more
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    no_promise: Vec<String>,
     /// Seeds sensor noise, gusts and the search
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -51,7 +61,7 @@ impl FlightArgs {
     /// The files that the flags name.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let optional = [&self.fence, &self.vehicle, &self.world].into_iter().flatten();
-        optional.chain(&self.params).chain([&self.firmware]).map(PathBuf::as_path)
+        optional.chain(&self.params).chain(&self.rules).chain([&self.firmware]).map(PathBuf::as_path)
     }
 
     /// Reads the files that the flags name.
@@ -75,6 +85,9 @@ impl FlightArgs {
             world,
             seed: self.seed,
             monitor: self.monitor,
+            promises: self.promises,
+            promises_off: self.no_promise.clone(),
+            rules: self.rules.iter().map(|path| Rulebook::read(path)).collect::<Result<_>>()?,
             ..Inputs::default()
         })
     }

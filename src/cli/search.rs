@@ -53,6 +53,10 @@ pub struct SearchArgs {
 }
 
 impl SearchArgs {
+    pub fn implies_promises(&self) -> bool {
+        self.targets.are_all()
+    }
+
     pub fn options(&self, strategy: StrategyName) -> SearchOptions {
         let usual = SearchOptions::default();
         let usual_kinds = if self.targets == usual.targets { usual.kinds } else { Vec::new() };

@@ -12,7 +12,7 @@ use crate::campaign::{End, Setting, Summary};
 use crate::flight::{Digest, Experiment};
 use crate::replay::{FirmwareRecord, Replay};
 use crate::report::flight_text::{self, capitalised, count};
-use crate::report::{self, Overview, campaign_text, cause_text};
+use crate::report::{self, Overview, campaign_text, cause_text, rule_text};
 use crate::triage::{Cause, Finding};
 
 /// The terminal shows this many causes in full, and then as many again in a line each.
@@ -183,6 +183,7 @@ impl Checked<'_> {
         if !self.overview.is_complete() {
             remarks.push(campaign_text::INCOMPLETE.into());
         }
+        remarks.extend(rule_text::remarks(&self.overview.rules()));
         if entries.iter().any(|entry| !entry.triage.untried.is_empty()) {
             remarks.push("To try every target, pass --targets all and no --kinds.".into());
         }
@@ -237,7 +238,7 @@ pub fn unsafe_without_faults(
     let Some(finding) = save_fault_free(experiment, firmware, folder)? else { return Ok(Exit::Safe) };
     let mut page = Page::new();
     fault_free_lines(&mut page, "", &finding, folder);
-    page.line("Mend the workload, the parameters, the vehicle or the firmware first.");
+    page.line("Mend the workload, the rules, the parameters, the vehicle or the firmware first.");
     let document = CheckJson {
         firmware: &firmware.name,
         firmware_hash: &firmware.hash,

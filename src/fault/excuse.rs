@@ -31,6 +31,8 @@ pub struct Evidence<'a> {
     pub causes: Vec<(Event, FaultEffect)>,
     pub armed: Option<Millis>,
     pub broken: Millis,
+    /// The firmware had stopped its motors, as its settings asked.
+    pub was_set_to_fall: bool,
 }
 
 impl Evidence<'_> {

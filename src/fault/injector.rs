@@ -110,6 +110,18 @@ impl Injector {
         self.events.iter().any(|running| running.event.target == Target(target) && running.is_in_force(now))
     }
 
+    /// The events that are in force and have acted. Unlike its start, an event's first act is the same in
+    /// all the scenarios that merging takes for one.
+    pub fn acting(&self, now: Millis) -> impl Iterator<Item = &Event> {
+        let begun = self.events.iter().filter(|running| running.effect.first_read.is_some());
+        begun.filter(move |running| now < running.end).map(|running| &running.event)
+    }
+
+    /// How many events have acted so far.
+    pub fn begun(&self) -> usize {
+        self.events.iter().filter(|running| running.effect.first_read.is_some()).count()
+    }
+
     /// The size of a device's event of this manner, if one is in force. Asking does not count as its acting.
     pub fn size_in_force(
         &self,

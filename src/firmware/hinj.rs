@@ -16,6 +16,7 @@ use crate::{Error, Result};
 
 const REFERENCE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/reference.so"));
 const REFERENCE_MANIFEST: &str = include_str!("../../firmware-shims/reference/manifest.toml");
+const REFERENCE_PROMISES: &str = include_str!("../../firmware-shims/reference/promises.toml");
 const FIXED: &str = "reference-fixed";
 
 struct Hinj {
@@ -28,7 +29,7 @@ pub fn is_built_in(name: &Path) -> bool {
 }
 
 pub(super) fn built_in(name: &Path) -> Result<(Arc<Image>, Found)> {
-    let mut manifest = Manifest::parse(REFERENCE_MANIFEST)?;
+    let mut manifest = Manifest::with_promises(REFERENCE_MANIFEST, REFERENCE_PROMISES)?;
     if name.as_os_str() == FIXED {
         for bug in std::mem::take(&mut manifest.bugs) {
             manifest.parameters.set(&bug.switch, 0.0)?;

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use super::attach::HookSpec;
 use crate::fault::{Instance, Sensor, SensorSet};
 use crate::mode::Mode;
+use crate::rulebook::{RuleText, Rulebook};
 use crate::versioned::Format;
 use crate::workload::{Dialect, Parameters};
 use crate::{Error, Result};
@@ -34,6 +35,8 @@ pub struct Manifest {
     pub failure_handlers: Vec<String>,
     #[serde(default)]
     pub bugs: Vec<PlantedBug>,
+    #[serde(default, deserialize_with = "rulebook")]
+    pub promises: Rulebook,
     /// Only a shim's manifest has these.
     #[serde(default)]
     pub hooks: Vec<HookSpec>,
@@ -63,9 +66,16 @@ impl Manifest {
             Error::input(format!("it has no version; start it with `version = {}`", FORMAT.version()))
         })?;
         let text = &FORMAT.upgrade(version, text.to_owned())?;
-        let manifest: Self = toml::from_str(text).map_err(wrong)?;
+        let mut manifest: Self = toml::from_str(text).map_err(wrong)?;
         manifest.check()?;
+        manifest.promises.locate("promises", text, "");
+        manifest.promises.check()?;
         Ok(manifest)
+    }
+
+    /// The manifest of a family, whose promises have a file of their own.
+    pub fn with_promises(text: &str, promises: &str) -> Result<Self> {
+        Ok(Self { promises: Rulebook::parse(promises, "")?, ..Self::parse(text)? })
     }
 
     fn check(&self) -> Result<()> {
@@ -96,6 +106,10 @@ impl Manifest {
             .as_ref()
             .map(|counts| SensorSet::new(Sensor::ALL.map(|sensor| counts.get(&sensor).copied().unwrap_or(0))))
     }
+}
+
+fn rulebook<'de, D: serde::Deserializer<'de>>(input: D) -> std::result::Result<Rulebook, D::Error> {
+    Vec::<RuleText>::deserialize(input).map(Rulebook::of)
 }
 
 /// A `[mavlink]` table names a preset, and may replace any of its keys.

@@ -30,6 +30,7 @@ use crate::fault::SensorSet;
 use crate::geo::Place;
 use crate::mode::Mode;
 use crate::physics::{Airframe, Vehicle};
+use crate::rulebook::Rulebook;
 use crate::workload::{Dialect, Parameters};
 use crate::{Error, Result};
 
@@ -109,6 +110,10 @@ impl Firmware {
 
     pub(crate) fn dialect(&self) -> &Dialect {
         &self.0.found.manifest.mavlink
+    }
+
+    pub(crate) fn promises(&self) -> &Rulebook {
+        &self.0.found.manifest.promises
     }
 
     pub(crate) fn hooks(&self) -> &[Hook] {

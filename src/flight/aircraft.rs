@@ -23,6 +23,14 @@ const MOST_REPORTS: usize = 256;
 /// The moments at which each device was read.
 pub type ReadTimes = BTreeMap<(Sensor, Instance), Vec<Millis>>;
 
+/// What the primary battery monitor has told the firmware.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct BatteryMeter {
+    /// None while it does not answer.
+    pub volts: Option<f64>,
+    pub used_mah: f64,
+}
+
 #[derive(Clone)]
 pub struct Aircraft {
     pub now: Millis,
@@ -33,6 +41,7 @@ pub struct Aircraft {
     pub armed: bool,
     /// The transmitter's last frame arrived.
     pub receiver_hears: bool,
+    pub battery_meter: BatteryMeter,
     /// The changes of this step.
     pub reports: Vec<Report>,
     /// Kept in a profiling run only.
@@ -64,6 +73,7 @@ impl Aircraft {
             mode: 0,
             armed: false,
             receiver_hears: true,
+            battery_meter: BatteryMeter::default(),
             reports: Vec::new(),
             read_times: None,
             noise: Noise::new(vehicle, seed),
@@ -126,8 +136,15 @@ impl Aircraft {
         if self.injector.reaches_beyond_readings(self.now) {
             self.damage.disturb(sensor, reading);
         }
-        self.noise.add(self.now, sensor, instance, (self.now - last_read).min(LONGEST_SAMPLE), reading);
-        self.injector.read(self.now, sensor, instance, reading)
+        let period = (self.now - last_read).min(LONGEST_SAMPLE);
+        self.noise.add(self.now, sensor, instance, period, reading);
+        let answers = self.injector.read(self.now, sensor, instance, reading);
+        if sensor == Sensor::Battery && instance == Instance::PRIMARY {
+            self.battery_meter.volts = answers.then_some(reading[0]);
+            self.battery_meter.used_mah +=
+                if answers { reading[1] * f64::from(period.0) / 3600.0 } else { 0.0 };
+        }
+        answers
     }
 }
 

@@ -62,5 +62,5 @@ pub(super) fn who_is_at_fault(setup: &Setup) -> String {
 fn flies(setup: &Setup, inputs: &Inputs) -> Result<bool> {
     let setup = Arc::new(Setup::new(setup.firmware.clone(), inputs.clone())?);
     let mut flight = Flight::start(&setup, setup.rules(&[]), inputs.seed, false)?;
-    Ok(flight.finish()?.verdict().is_safe() && !matches!(flight.pilot_status(), Status::Refused(_)))
+    Ok(flight.finish()?.verdict().is_harmless() && !matches!(flight.pilot_status(), Status::Refused(_)))
 }

@@ -11,6 +11,7 @@ use crate::fault::{Catalogue, Instance, Scenario, Sensor, SensorSet, Target};
 use crate::firmware::Firmware;
 use crate::monitor::Rules;
 use crate::random::Random;
+use crate::rulebook::Listed;
 use crate::time::Millis;
 use crate::workload::Status;
 use crate::{Error, Result};
@@ -64,12 +65,13 @@ impl Experiment {
         let baseline_run = (cpu.seconds(), flight.console());
         let mut blame = None;
         let mut rules = bare_rules.clone();
-        if baseline.verdict().is_safe() {
+        if baseline.verdict().is_harmless() {
             check_flown(&setup, &flight)?;
             let mut seeds = Random::new(seed, PROFILING_STREAM);
             let fly = |_| Flight::start(&setup, bare_rules.clone(), seeds.word(), false)?.finish();
             let others = (1..setup.inputs.monitor.profiling_runs()).map(fly).collect::<Result<Vec<_>>>()?;
-            let safe = [&baseline].into_iter().chain(&others).filter(|outcome| outcome.verdict().is_safe());
+            let safe =
+                [&baseline].into_iter().chain(&others).filter(|outcome| outcome.verdict().is_harmless());
             rules = setup.rules(&safe.map(|outcome| &*outcome.trace).collect::<Vec<_>>());
         } else {
             blame = Some(format!("The flight is unsafe without any fault: {}.", who_is_at_fault(&setup)));
@@ -104,6 +106,15 @@ impl Experiment {
     /// The CPU seconds that the flight without faults took, and the end of what the firmware printed in it.
     pub(crate) fn baseline_run(&self) -> &(f64, String) {
         &self.0.baseline_run
+    }
+
+    /// The names of the user's rules and of the firmware's promises that its flights are held to.
+    pub fn rule_names(&self) -> impl Iterator<Item = &str> {
+        self.written_rules().map(|rule| rule.name.as_str())
+    }
+
+    pub(crate) fn written_rules(&self) -> impl Iterator<Item = &Listed> {
+        self.0.setup.written.listed()
     }
 
     /// The devices that the firmware reads, which are those that can fail.

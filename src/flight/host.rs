@@ -5,6 +5,7 @@ use std::sync::Arc;
 use avis_ffi::{Trap, TrapKind};
 
 use super::aircraft::Aircraft;
+use super::facts::{Look, Recent};
 use super::ground_sensors::GroundSensors;
 use super::growing::GrowingList;
 use super::operator;
@@ -15,7 +16,8 @@ use super::{Digest, Message};
 use crate::fault::targets::rc;
 use crate::firmware::Link;
 use crate::mode::{Report, Role};
-use crate::monitor::{Monitor, Observation, Rules, Sample, TRACE_PERIOD, Verdict};
+use crate::monitor::{Monitor, Observation, Rules, Sample, TRACE_PERIOD, Terms, Verdict};
+use crate::rulebook::Signal;
 use crate::time::Millis;
 use crate::workload::{Event, Parameters, Pilot, Stage};
 
@@ -32,6 +34,9 @@ pub struct Host {
     pub pilot: Pilot,
     pub monitor: Monitor,
     role: Role,
+    recent: Recent,
+    /// The mode has changed in this step, or the vehicle has armed or disarmed.
+    has_changed: bool,
     pub transitions: Transitions,
     pub digest: Digest,
     pub trace: GrowingList<Sample>,
@@ -57,9 +62,11 @@ impl Host {
             link,
             ground_sensors: GroundSensors::new(setup.plan.devices(), seed),
             radios: Radios::default(),
-            pilot: Pilot::new(setup.plan.clone()),
+            pilot: Pilot::new(setup.plan.clone()).reading_charge(setup.written.reads(Signal::EstimateCharge)),
             monitor: Monitor::new(rules),
             role: Role::default(),
+            recent: Recent::default(),
+            has_changed: false,
             transitions: Transitions::default(),
             digest: Digest::default(),
             trace: GrowingList::default(),
@@ -144,6 +151,7 @@ impl Host {
     fn take_report(&mut self, setup: &Setup, report: Report) {
         let now = self.aircraft.now;
         self.pilot.report(now, report);
+        self.has_changed |= !matches!(report, Report::MissionItem(_));
         if let Report::Armed(armed) = report {
             self.transitions.armed(now, armed);
         }
@@ -161,20 +169,31 @@ impl Host {
         while let Some(event) = self.pilot.take_event() {
             match event {
                 Event::Mark { name, stage } => self.transitions.mark(time, &name, stage),
-                Event::Text(text) if self.messages.len() < MOST_MESSAGES => {
-                    self.messages.push(Message { time, text })
+                Event::Text(text) => {
+                    self.recent.texts.push(text.to_lowercase());
+                    if self.messages.len() < MOST_MESSAGES {
+                        self.messages.push(Message { time, text });
+                    }
                 }
-                Event::Text(_) => {}
                 Event::Note(note) => self.notes.push(note),
             }
         }
     }
 
     #[inline]
-    pub fn judge(&mut self) {
+    pub fn judge(&mut self, terms: &Terms) {
         let Aircraft { now, armed, mode, ref motors, ref physics, .. } = self.aircraft;
         let (state, role, pilot) = (physics.state(), self.role, &self.pilot);
-        self.monitor.observe(&Observation { now, state, motors, armed, mode, role, pilot });
+        let observation = &Observation { now, state, motors, armed, mode, role, pilot };
+        // A rule must see a mode that the operator leaves again at once.
+        if std::mem::take(&mut self.has_changed) || now.0.is_multiple_of(TRACE_PERIOD.0) {
+            self.recent.update(state, pilot);
+            let (aircraft, recent, phase) = (&self.aircraft, &self.recent, self.transitions.phase());
+            self.monitor
+                .follow(&Look { observation, aircraft, recent, terms, phase }, aircraft.injector.begun());
+            self.recent.texts.clear();
+        }
+        self.monitor.observe(observation);
         if now.0.is_multiple_of(TRACE_PERIOD.0) || self.monitor.is_over() {
             self.sample();
         }

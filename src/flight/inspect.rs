@@ -29,6 +29,7 @@ pub struct Inspection {
     /// What it lacks the means for.
     lacking: Vec<String>,
     modes: Vec<String>,
+    promises: Vec<String>,
     hooks: Vec<Hook>,
     unserved_imports: Vec<String>,
     departures: Vec<Departure>,
@@ -70,6 +71,7 @@ impl Firmware {
             sha256: self.hash().into(),
             sensors: Sensor::ALL.map(|sensor| (sensor, seen.count(sensor))).into(),
             modes: self.modes().iter().map(|mode| mode.name.clone()).collect(),
+            promises: setup.written.listed().map(|promise| promise.name.clone()).collect(),
             hooks: self.hooks().to_vec(),
             unserved_imports: self.program().unserved_imports(),
             departures: setup.departures()?,
@@ -90,6 +92,9 @@ impl fmt::Display for Inspection {
         writeln!(f, "targets   {}", Vec::from_iter(self.targets.keys().cloned()).join(", "))?;
         self.lacking.iter().try_for_each(|what| writeln!(f, "lacks     {what}"))?;
         writeln!(f, "modes     {}", self.modes.join(", "))?;
+        if !self.promises.is_empty() {
+            writeln!(f, "promises  {}", self.promises.join(", "))?;
+        }
         if self.hooks.is_empty() {
             writeln!(f, "hooks     none needed: it calls libhinj itself")?;
         }

@@ -8,6 +8,7 @@ mod blame;
 mod damage;
 mod departures;
 mod experiment;
+mod facts;
 mod ground_sensors;
 mod growing;
 mod health;

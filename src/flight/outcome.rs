@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::coverage::Coverage;
 use crate::fault::FaultEffect;
-use crate::monitor::{Sample, Verdict, Violation};
+use crate::monitor::{RuleResult, Sample, Verdict, Violation};
+use crate::rulebook::Signals;
 use crate::time::Millis;
 use crate::{Error, Result};
 
@@ -23,6 +24,15 @@ pub struct Outcome {
     pub duration: Millis,
     /// The least room that any rule had left: 1 is all of it, 0 or less is a violation.
     pub margin: f64,
+    /// The user's rules and the firmware's promises that triggered.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rules: Vec<RuleResult>,
+    /// What the broken rule read, where that is the verdict. Like the trace, it is not stored.
+    #[serde(skip)]
+    pub(crate) signals: Option<Signals>,
+    /// The firmware stopped its motors, as its settings asked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) was_set_to_fall: bool,
     pub transitions: Vec<Transition>,
     /// One for each event of the scenario, in its order.
     pub effects: Vec<FaultEffect>,

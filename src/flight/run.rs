@@ -19,6 +19,7 @@ use crate::{Error, Result};
 /// One private copy of a firmware, in flight. It stays on the thread that made it.
 pub struct Flight {
     setup: Arc<Setup>,
+    rules: Arc<Rules>,
     guest: Guest,
     host: Host,
     inbox: Vec<u8>,
@@ -71,9 +72,10 @@ impl Flight {
     pub(super) fn start(setup: &Arc<Setup>, rules: Arc<Rules>, seed: u64, is_debugged: bool) -> Result<Self> {
         let Launch { boot, link, answers, .. } = setup.launch(is_debugged)?;
         let guest = setup.firmware.guest(avis_ffi::Boot { seed, debug_info: is_debugged, ..boot })?;
-        let host = Host::new(setup, rules, seed, link, answers);
+        let host = Host::new(setup, rules.clone(), seed, link, answers);
         Ok(Self {
             setup: setup.clone(),
+            rules,
             guest,
             host,
             inbox: Vec::new(),
@@ -119,13 +121,17 @@ impl Flight {
                 "firmware {name}: it {what}; leave out the feature that needs it. `avis inspect` lists the imports that are not served"
             )));
         }
-        let Judgement { violation, ending, margin } = host.monitor.judgement();
+        let Judgement { violation, ending, margin, rules, signals, was_set_to_fall } =
+            host.monitor.judgement();
         invariants::in_order_of_time(Outcome {
             violation,
             ending,
             digest: host.digest,
             duration: self.now(),
             margin,
+            rules,
+            signals,
+            was_set_to_fall,
             transitions: host.transitions.list().to_vec(),
             effects: host.aircraft.injector.effects(),
             messages: host.messages.to_vec(),
@@ -261,7 +267,7 @@ impl Flight {
         }
         self.inbox.clear();
         self.outbox.clear();
-        host.judge();
+        host.judge(&self.rules.terms);
     }
 }
 

@@ -12,6 +12,7 @@ use crate::firmware::{Firmware, Launch, Setting};
 use crate::geo::Place;
 use crate::monitor::{MonitorKind, Rules, Sample, Terms};
 use crate::physics::{Vehicle, World};
+use crate::rulebook::{RuleSet, Rulebook};
 use crate::workload::{Dialect, Drag, Edition, Parameters, Plan, Settings, Workload};
 
 /// All of a flight but its firmware and its faults. The default is the box, flown by the Iris in still air.
@@ -26,6 +27,15 @@ pub struct Inputs {
     pub world: World,
     pub seed: u64,
     pub monitor: MonitorKind,
+    /// Whether a broken promise of the firmware makes a flight unsafe.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub promises: bool,
+    /// The promises that are not watched, by name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) promises_off: Vec<String>,
+    /// The user's rules files. The workload may have rules too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rules: Vec<Rulebook>,
     #[serde(default = "Edition::first")]
     pub(crate) edition: Edition,
 }
@@ -46,6 +56,7 @@ pub struct Setup {
     pub notes: Vec<String>,
     /// Its sticks arrive as a receiver's pulses.
     pub has_receiver: bool,
+    pub written: Arc<RuleSet>,
     dialect: Dialect,
 }
 
@@ -73,22 +84,33 @@ impl Setup {
             vehicle_notes: Vec::new(),
             notes: Vec::new(),
             has_receiver: false,
+            written: Arc::default(),
             dialect: dialect.clone(),
         };
         let launch = setup.launch(false)?;
         let (booted, required) = (launch.parameters.clone(), launch.required.clone());
         (setup.vehicle_notes, setup.has_receiver) = (launch.notes.clone(), launch.link.has_receiver());
-        let held = setup.survey(launch, &booted)?;
+        let of_workload = inputs.workload.rules();
+        let own = || inputs.rules.iter().chain([&of_workload]);
+        let mut wanted = booted.clone();
+        for name in own().chain([firmware.promises()]).flat_map(Rulebook::parameters) {
+            // What is no parameter's name is lacking, and the rule that reads it says so.
+            _ = wanted.set(&name, 0.0);
+        }
+        let held = setup.survey(launch, &wanted)?;
         let has_answered = !held.is_empty();
         setup.plan = plan(Settings::new(held, &booted, dialect.renamed.clone()))?;
+        setup.written =
+            RuleSet::new(own(), firmware.promises(), inputs.promises, &inputs.promises_off, &*setup.plan)?
+                .into();
         let lacking = setup.plan.settings().lacking(&required).join(", ");
         if has_answered && !lacking.is_empty() {
             setup.warnings.push(format!("Avis sets parameters that this build lacks: {lacking}"));
         }
         setup.notes = setup.warnings.iter().map(|warning| format!("{warning}.")).collect();
-        setup
-            .notes
-            .extend_from_slice(&[&setup.vehicle_notes, &inputs.vehicle.notes, setup.plan.notes()].concat());
+        setup.notes.extend_from_slice(
+            &[&setup.vehicle_notes, &inputs.vehicle.notes, setup.plan.notes(), &setup.written.notes].concat(),
+        );
         Ok(setup)
     }
 
@@ -122,6 +144,6 @@ impl Setup {
     /// With no profiles, these are the rules for the profiling runs themselves.
     pub fn rules(&self, profiles: &[&[Sample]]) -> Arc<Rules> {
         let terms = Terms::new(&self.plan, &self.world, self.firmware.modes());
-        Arc::new(Rules::new(self.inputs.monitor, terms, profiles))
+        Arc::new(Rules::new(self.inputs.monitor, terms, profiles).with_written(self.written.clone()))
     }
 }

@@ -94,7 +94,7 @@ impl Transitions {
         }
     }
 
-    fn phase(&self) -> Phase {
+    pub fn phase(&self) -> Phase {
         self.list.last().map_or(Phase::Preflight, |last| last.phase)
     }
 

@@ -21,6 +21,7 @@ pub mod command {
     /// Commands up to this one move the vehicle.
     pub const LAST_NAVIGATION: u16 = 95;
     pub const CONDITION_DELAY: u16 = 112;
+    pub const CONDITION_YAW: u16 = 115;
     pub const SET_MODE: u16 = 176;
     pub const JUMP: u16 = 177;
     pub const CHANGE_SPEED: u16 = 178;
@@ -31,9 +32,11 @@ pub mod command {
     pub const REPOSITION: u16 = 192;
     pub const SET_ROI_LOCATION: u16 = 195;
     pub const SET_ROI: u16 = 201;
+    pub const MOUNT_CONTROL: u16 = 205;
     pub const MISSION_START: u16 = 300;
     pub const ARM_DISARM: u16 = 400;
     pub const SET_MESSAGE_INTERVAL: u16 = 511;
+    pub const GIMBAL_PITCH_YAW: u16 = 1000;
     pub const CONDITION_GATE: u16 = 4501;
     pub const FENCE_RETURN_POINT: u16 = 5000;
     pub const FENCE_CORNER_IN: u16 = 5001;

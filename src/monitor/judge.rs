@@ -8,14 +8,18 @@ use super::rules::Rules;
 use super::tally::Tally;
 use super::trace::TRACE_PERIOD;
 use super::verdict::{Verdict, Violation};
+use super::written::{RuleResult, Written};
 use crate::mode::Role;
 use crate::physics::State;
+use crate::rulebook::{Facts, Signals};
 use crate::time::Millis;
 
 /// An impact this soon after an alarm makes the flight a crash.
 const AFTER_ALARM: Millis = Millis(10_000);
 /// Longer than firmware takes to act on a lost link. A vehicle that has not by then is set not to.
 const LONGEST_WAIT: Millis = Millis(90_000);
+/// A vehicle that waits in the air is watched this much longer at most, for a written rule's deadline.
+const LONGEST_EXTENSION: Millis = Millis(120_000);
 
 /// The monitor's account of a flight.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,6 +29,10 @@ pub struct Judgement {
     pub ending: String,
     /// The least room that any rule had left: above 0 and up to 1 if safe, else 0.
     pub margin: f64,
+    pub rules: Vec<RuleResult>,
+    /// What the broken rule read, where that is the verdict.
+    pub signals: Option<Signals>,
+    pub was_set_to_fall: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -33,6 +41,9 @@ pub struct Monitor {
     /// The rules, with what they have seen of this flight.
     list: Vec<Box<dyn Rule>>,
     tally: Tally,
+    written: Written,
+    /// When it would have been over, but for a deadline.
+    extended: Option<Millis>,
     history: History,
     over: bool,
     ending: String,
@@ -48,6 +59,8 @@ impl Monitor {
     pub fn new(rules: Arc<Rules>) -> Self {
         Self {
             list: rules.list.clone(),
+            written: Written::new(rules.written.clone()),
+            extended: None,
             rules,
             tally: Tally::new(),
             history: History::default(),
@@ -75,6 +88,13 @@ impl Monitor {
         }
     }
 
+    /// Shows the written rules the flight, before [`Monitor::observe`].
+    pub fn follow(&mut self, facts: &impl Facts, faults_begun: usize) {
+        if !self.over && self.tally.violation.is_none() {
+            self.over = self.written.look(facts, faults_begun);
+        }
+    }
+
     /// The firmware has trapped or hung, which outranks any alarm. `what` follows "the firmware".
     pub fn firmware_stopped(&mut self, now: Millis, verdict: Verdict, what: String) {
         if !self.over {
@@ -97,9 +117,20 @@ impl Monitor {
     }
 
     pub fn judgement(&self) -> Judgement {
-        let violation = self.tally.violation.clone();
-        let margin = if violation.is_some() { 0.0 } else { self.tally.margin };
-        Judgement { violation, ending: self.ending.clone(), margin }
+        let (harm, watch) = (&self.tally.violation, &self.written.watch);
+        let violation = harm.clone().or_else(|| self.written.violation());
+        let (ending, margin) = match violation {
+            Some(_) => (String::new(), 0.0),
+            None => (self.ending.clone(), self.tally.margin.min(self.written.margin())),
+        };
+        Judgement {
+            violation,
+            ending,
+            margin,
+            rules: self.written.results(),
+            signals: harm.is_none().then(|| watch.signals()).flatten(),
+            was_set_to_fall: watch.was_set_to_fall(),
+        }
     }
 
     /// A failsafe on the ground may disarm before the next look, and must count all the same.
@@ -136,11 +167,17 @@ impl Monitor {
         match &self.tally.violation {
             Some(alarm) => self.over = moment.has_stopped() || moment.now - alarm.time >= AFTER_ALARM,
             None => {
-                if let Some(ending) = self.safe_ending(moment) {
+                if let Some(ending) = self.safe_ending(moment).filter(|_| !self.awaits_deadline(moment)) {
                     (self.ending, self.over) = (ending, true);
                 }
             }
         }
+    }
+
+    fn awaits_deadline(&mut self, moment: &Moment) -> bool {
+        !moment.state.on_ground
+            && self.written.watch.awaits_deadline()
+            && moment.now - *self.extended.get_or_insert(moment.now) < LONGEST_EXTENSION
     }
 
     fn remember(&mut self, moment: &Moment) {

@@ -1,4 +1,4 @@
-//! Judges a flight by its true state: safety, liveliness and safe modes. It never sees the faults.
+//! Judges a flight by its true state: safety, liveliness and safe modes. Its own rules never see the faults.
 //! `docs/monitor.md` gives each rule with its limit and reason.
 
 #[cfg(test)]
@@ -14,6 +14,7 @@ mod terms;
 mod trace;
 mod track;
 mod verdict;
+mod written;
 
 pub use judge::{Judgement, Monitor};
 pub use kind::MonitorKind;
@@ -22,3 +23,4 @@ pub use rules::Rules;
 pub use terms::Terms;
 pub use trace::{Sample, TRACE_PERIOD};
 pub use verdict::{Verdict, Violation};
+pub use written::RuleResult;

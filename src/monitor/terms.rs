@@ -1,6 +1,6 @@
 //! What the workload, the firmware's settings, the vehicle and the world ask of a flight and allow it.
 
-use super::moment::Moment;
+use super::moment::{Moment, Observation};
 use crate::mode::{Mode, Role};
 use crate::physics::World;
 use crate::time::Millis;
@@ -106,6 +106,12 @@ impl Terms {
         } else {
             0.0
         }
+    }
+
+    /// How far it may go on before a return that begins now has stopped it.
+    pub fn stopping_room_m(&self, observation: &Observation) -> f64 {
+        let moment = &observation.into();
+        self.stopping_m(moment).max(self.planned_stop_m(moment))
     }
 
     /// As `stopping_m`, for a vehicle that may have no position to brake by, and then only drag stops it.

@@ -19,11 +19,18 @@ pub enum Verdict {
     FenceBreach,
     FirmwareCrash,
     FirmwareHang,
+    /// A user's rule or a firmware's promise, with no other harm.
+    BrokenRule,
 }
 
 impl Verdict {
     pub fn is_safe(self) -> bool {
         self == Self::Safe
+    }
+
+    /// Safe by the built-in rules.
+    pub(crate) fn is_harmless(self) -> bool {
+        matches!(self, Self::Safe | Self::BrokenRule)
     }
 
     pub fn name(self) -> &'static str {
@@ -36,6 +43,7 @@ impl Verdict {
             Self::FenceBreach => "fence-breach",
             Self::FirmwareCrash => "firmware-crash",
             Self::FirmwareHang => "firmware-hang",
+            Self::BrokenRule => "broken-rule",
         }
     }
 }
@@ -51,7 +59,7 @@ impl fmt::Display for Verdict {
 #[non_exhaustive]
 pub struct Violation {
     pub verdict: Verdict,
-    /// The rule's name in `docs/monitor.md`, such as `impact-speed`.
+    /// The rule's name in `docs/monitor.md`, such as `impact-speed`, or that of a written rule.
     pub rule: String,
     #[serde(rename = "time_ms")]
     pub time: Millis,

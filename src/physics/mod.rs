@@ -173,6 +173,10 @@ impl Physics {
         *self.push_ned_mps2.get_or_insert_default() += ned_mps2;
     }
 
+    pub fn charge(&self) -> f64 {
+        self.power.battery.charge
+    }
+
     pub fn battery(&mut self) -> &mut Condition {
         &mut self.power.battery
     }

@@ -25,6 +25,7 @@ pub fn capitalised(text: &str) -> String {
 pub fn sentence(faults: &[TimedFault], violation: &Violation) -> String {
     let subject = match violation.verdict {
         Verdict::FirmwareCrash | Verdict::FirmwareHang => "the firmware",
+        Verdict::BrokenRule => "the flight",
         _ => "the vehicle",
     };
     let before = || faults.iter().filter_map(|f| Some((&f.spec, f.time.filter(|t| *t <= violation.time)?)));

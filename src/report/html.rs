@@ -8,7 +8,8 @@ use askama::Template;
 
 use super::chart::{Chart, Mark};
 use super::flight_text::{self, Event, Source};
-use super::{Entry, Overview, campaign_text, cause_text, map, plot};
+use super::rule_plot::RulePlot;
+use super::{Entry, Overview, campaign_text, cause_text, map, plot, rule_text};
 use crate::triage::{Cause, Finding, Member, PICTURED, Problem, Triage};
 
 /// With these bounds, and [`PICTURED`], the page stays small however large the campaign.
@@ -62,6 +63,7 @@ struct Card<'a> {
     problem: &'a Problem,
     charts: Vec<Chart>,
     motors: Option<(Chart, Vec<String>)>,
+    rule: Option<RulePlot>,
     timelines: Vec<Timeline>,
     others: &'a [Finding],
 }
@@ -163,6 +165,7 @@ fn card<'a>(rank: String, problem: &'a Problem, triage: &Triage, folder: PathBuf
         problem,
         charts: picture.map_or_else(Vec::new, |flight| plot::charts(problem, flight, &triage.fault_free)),
         motors: picture.and_then(|flight| plot::motors(problem, flight)),
+        rule: picture.and_then(|flight| Some(RulePlot::new(flight.signals.as_ref()?, problem.example.violation.time))),
         timelines: timelines(problem),
         others: &problem.others[..problem.others.len().min(MOST_OTHERS)],
     }

@@ -1,9 +1,9 @@
 //! The report as Markdown. Each cause's section stands alone, to be pasted into a tracker.
 
 use super::flight_text::capitalised;
-use super::{Overview, campaign_text, cause_text};
+use super::{Overview, campaign_text, cause_text, rule_text};
 use crate::escape::{code, code_block, markdown};
-use crate::triage::{Cause, Code, Triage};
+use crate::triage::{Cause, Code, RuleCount, Triage};
 
 const MOST_STEPS: usize = 40;
 
@@ -19,6 +19,7 @@ pub fn page(triage: &Triage) -> String {
             (markdown(&capitalised(&problem.title)), code(&campaign_text::trigger(&problem.example)));
         text += &format!("- {title}: {} scenarios, such as {trigger}\n", problem.scenarios);
     }
+    text += &rules(&triage.rules);
     text.extend(triage.code.iter().map(untested));
     if !triage.notes.is_empty() {
         text += "\n## Notes\n\n";
@@ -40,6 +41,7 @@ pub fn overview(overview: &Overview) -> String {
     });
     text += &table(&["campaign", "scenarios", "unsafe", "causes", "digest"], rows);
     text.extend(causes.iter().map(|cause| section(cause, triages[cause.example().campaign], Some(overview))));
+    text += &rules(&overview.rules());
     text.extend(overview.code.iter().map(untested));
     text + "\nEach campaign's folder has its own report, with its unrecoverable findings and its notes.\n"
 }
@@ -69,6 +71,11 @@ fn untested(reached: &Code) -> String {
         text.extend(reached.never_entered.iter().map(|name| format!("- {}\n", code(name))));
     }
     text
+}
+
+fn rules(counts: &[RuleCount]) -> String {
+    let list: String = rule_text::remarks(counts).iter().map(|remark| format!("- {}\n", markdown(remark))).collect();
+    if list.is_empty() { list } else { format!("\n## Rules and promises\n\n{list}") }
 }
 
 fn note(text: &str) -> String {

@@ -12,6 +12,8 @@ mod markdown;
 mod new_targets;
 mod overview;
 mod plot;
+mod rule_plot;
+pub mod rule_text;
 #[cfg(test)]
 mod tests;
 

@@ -8,7 +8,7 @@ use super::{ACCEPTED_FILE, HTML_FILE, JUNIT_FILE, MARKDOWN_FILE, html, junit, ma
 use crate::campaign::{Header, Index, Setting, Store, Summary};
 use crate::coverage::Reach;
 use crate::replay::FirmwareRecord;
-use crate::triage::{AcceptedList, Cause, Code, Triage};
+use crate::triage::{AcceptedList, Cause, Code, RuleCount, Triage};
 use crate::{Error, Result};
 
 /// It has at least one campaign.
@@ -187,6 +187,21 @@ impl Overview {
         const MOST: usize = 6;
         let names = self.entries.iter().flat_map(|entry| entry.setting.parameters.keys());
         BTreeSet::from_iter(names.map(String::as_str)).into_iter().take(MOST).collect()
+    }
+
+    /// Each written rule once, with its counts over all campaigns.
+    pub fn rules(&self) -> Vec<RuleCount> {
+        let mut all: Vec<RuleCount> = Vec::new();
+        for count in self.entries.iter().flat_map(|entry| &entry.triage.rules) {
+            match all.iter_mut().find(|known| known.rule == count.rule) {
+                Some(known) => {
+                    (known.triggered, known.broken) = (known.triggered + count.triggered, known.broken + count.broken);
+                    known.example = known.example.take().or_else(|| count.example.clone());
+                }
+                None => all.push(count.clone()),
+            }
+        }
+        all
     }
 
     pub fn is_complete(&self) -> bool {

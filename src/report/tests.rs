@@ -11,10 +11,11 @@ use crate::flight::{Digest, Message};
 use crate::monitor::{Sample, Verdict};
 use crate::random::Random;
 use crate::replay::{FirmwareRecord, TimedFault};
+use crate::rulebook::{Listed, Series, Signals};
 use crate::search::testing::{Toy, scenario};
 use crate::time::Millis;
 use crate::triage::{
-    Cell, Code, FaultMap, Finding, PICTURED, Picture, Problem, Reaction, Seeds, Step, Triage, Window,
+    Cell, Code, FaultMap, Finding, PICTURED, Picture, Problem, Reaction, RuleCount, Seeds, Step, Triage, Window,
 };
 
 const HOSTILE: &str = "</title></pre>]]><img src=x onerror='alert(1)'><script>alert(\"2\")</script>&amp;```";
@@ -33,6 +34,13 @@ fn triage(groups: usize, text: &str) -> Triage {
     outcome.trace = (0..1000).map(sample).collect();
     outcome.messages = (0..500).map(|n| Message { time: Millis(200 * n), text: text.into() }).collect();
     outcome.transitions[0].name = text.into();
+    outcome.signals = Some(Signals {
+        trigger: Some(Millis(61_000)),
+        deadline: Some(Millis(64_000)),
+        times: vec![Millis(60_000), Millis(65_000)],
+        numbers: vec![Series { name: text.into(), unit: text.into(), values: vec![None, Some(3e38)] }],
+        conditions: vec![Series { name: text.into(), unit: String::new(), values: vec![true, false] }],
+    });
     let mut violation = outcome.violation.clone().unwrap();
     violation.what = text.into();
     let faults = vec![TimedFault { spec: "gyro:0@a<b>+1s".parse().unwrap(), time: Some(Millis(60_000)) }];
@@ -70,6 +78,7 @@ fn triage(groups: usize, text: &str) -> Triage {
     };
     let mut map = FaultMap::new(&SensorSet::new([3; 6]).into(), toy.duration);
     map.rows.iter_mut().for_each(|row| row.cells[1..].fill(Cell { tried: 9, own: 1, unrecoverable: 0 }));
+    let rule = Listed { name: text.into(), description: text.into(), is_promise: true, decides: false };
     Triage {
         firmware: FirmwareRecord { name: text.into(), path: text.into(), hash: text.into() },
         workload: text.into(),
@@ -88,6 +97,7 @@ fn triage(groups: usize, text: &str) -> Triage {
         safe_blocks: Default::default(),
         seeds: 3,
         untried: Vec::new(),
+        rules: vec![RuleCount { rule, triggered: 0, broken: 1, example: Some((Vec::new(), text.into())) }],
         notes: vec![text.into(), format!("{text} ").repeat(9)],
     }
 }

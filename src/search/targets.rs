@@ -27,6 +27,10 @@ impl Default for Targets {
 }
 
 impl Targets {
+    pub(crate) fn are_all(&self) -> bool {
+        self.all
+    }
+
     pub(crate) fn holds(&self, target: Target) -> bool {
         self.asks_for(target) || self.sensors && target.sensor().is_some()
     }

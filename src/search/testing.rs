@@ -78,6 +78,9 @@ impl Toy {
             digest,
             duration: self.duration,
             margin: 1.0,
+            rules: Vec::new(),
+            signals: None,
+            was_set_to_fall: false,
             transitions: self.transitions.clone(),
             effects: scenario.events().iter().map(|event| FaultEffect::once(event.time)).collect(),
             messages: Vec::new(),
@@ -119,6 +122,7 @@ impl Toy {
 
     pub fn header(&self, search: SearchOptions) -> Header {
         Header {
+            rules: Vec::new(),
             departures: Vec::new(),
             failure_handlers: Vec::new(),
             coverage_gap: None,

@@ -70,8 +70,12 @@ fn is_key(text: &str) -> bool {
     fn names<T: serde::de::DeserializeOwned>(word: &str) -> bool {
         serde_json::from_value::<T>(word.into()).is_ok()
     }
+    let is_verdict = |text: &str| match text.split_once(':') {
+        Some((verdict, rule)) => verdict == Verdict::BrokenRule.name() && crate::rulebook::is_name(rule),
+        None => names::<Verdict>(text) && text != Verdict::BrokenRule.name(),
+    };
     matches!(text.split('/').collect::<Vec<_>>()[..], [losses, phase, verdict]
-        if (losses == "none" || losses.split('+').all(TargetLoss::is_key)) && names::<Phase>(phase) && names::<Verdict>(verdict))
+        if (losses == "none" || losses.split('+').all(TargetLoss::is_key)) && names::<Phase>(phase) && is_verdict(verdict))
 }
 
 #[cfg(test)]

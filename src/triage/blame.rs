@@ -2,11 +2,19 @@
 
 use crate::fault::{Catalogue, Event, Evidence, Excuse, FaultEffect, Scenario};
 use crate::flight::{Outcome, Phase};
-use crate::monitor::Verdict;
+use crate::monitor::{Verdict, Violation};
+use crate::time::Millis;
 
 /// The events that had acted when the rule was broken. Later ones are no cause of it.
 pub(super) fn causes(scenario: &Scenario, outcome: &Outcome) -> impl Iterator<Item = (Event, FaultEffect)> {
-    let broken = outcome.violation.as_ref().map(|violation| violation.time);
+    acted_by(outcome.violation.as_ref().map(|violation| violation.time), scenario, outcome)
+}
+
+fn acted_by(
+    broken: Option<Millis>,
+    scenario: &Scenario,
+    outcome: &Outcome,
+) -> impl Iterator<Item = (Event, FaultEffect)> {
     let events = scenario.events().iter().copied().zip(outcome.effects.iter().copied());
     events.filter(move |(_, met)| met.first_read.is_some_and(|read| Some(read) <= broken))
 }
@@ -14,16 +22,26 @@ pub(super) fn causes(scenario: &Scenario, outcome: &Outcome) -> impl Iterator<It
 /// Why an unsafe flight is not the firmware's fault, if a target says so. Shrink the scenario
 /// first: the firmware is to blame when fewer faults do the same harm.
 pub fn excuse(scenario: &Scenario, outcome: &Outcome, catalogue: &Catalogue) -> Option<Excuse> {
-    let violation = outcome.violation.as_ref()?;
+    excuse_for(outcome.violation.as_ref()?, scenario, outcome, catalogue)
+}
+
+/// The same for any rule that the flight broke.
+pub fn excuse_for(
+    violation: &Violation,
+    scenario: &Scenario,
+    outcome: &Outcome,
+    catalogue: &Catalogue,
+) -> Option<Excuse> {
     if matches!(violation.verdict, Verdict::FirmwareCrash | Verdict::FirmwareHang) {
         return None;
     }
     let armed = outcome.transitions.iter().find(|transition| transition.phase != Phase::Preflight);
     Excuse::find(&Evidence {
         catalogue,
-        causes: causes(scenario, outcome).collect(),
+        causes: acted_by(Some(violation.time), scenario, outcome).collect(),
         armed: armed.map(|transition| transition.time),
         broken: violation.time,
+        was_set_to_fall: outcome.was_set_to_fall,
     })
 }
 
@@ -32,7 +50,6 @@ mod tests {
     use super::*;
     use crate::fault::FaultSpec;
     use crate::search::testing::{Toy, scenario};
-    use crate::time::Millis;
 
     fn judged(faults: &str, verdict: Verdict) -> Option<&'static str> {
         let (toy, scenario) = (Toy::copter(), scenario(faults));

@@ -30,6 +30,9 @@ pub struct Group {
     /// The phase in which the last fault started.
     pub phase: Phase,
     pub verdict: Verdict,
+    /// The name of the written rule, where breaking it is the verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) rule: Option<String>,
 }
 
 /// The instances of one sensor that failed in one manner.
@@ -159,6 +162,7 @@ impl Group {
             other_losses: failed.iter().map(loss).filter(|loss| loss.of_sensor().is_none()).collect(),
             phase: outcome.phase_at(last),
             verdict: violation.verdict,
+            rule: (violation.verdict == Verdict::BrokenRule).then(|| violation.rule.clone()),
         })
     }
 
@@ -170,7 +174,8 @@ impl Group {
     pub fn key(&self) -> String {
         let losses: Vec<String> = self.all_losses().iter().map(TargetLoss::key).collect();
         let losses = if losses.is_empty() { "none".to_owned() } else { losses.join("+") };
-        format!("{losses}/{}/{}", self.phase, self.verdict)
+        let rule = self.rule.as_ref().map_or(String::new(), |rule| format!(":{}", rule.to_lowercase()));
+        format!("{losses}/{}/{}{rule}", self.phase, self.verdict)
     }
 }
 
@@ -192,7 +197,8 @@ impl fmt::Display for Group {
         let losses: Vec<String> = self.all_losses().iter().map(TargetLoss::to_string).collect();
         let losses = if losses.is_empty() { "no sensor fails".to_owned() } else { losses.join(" and ") };
         let when = PHASES.iter().find(|(phase, _)| *phase == self.phase).map_or("", |(_, words)| words);
-        write!(f, "{losses} {when}: {}", self.verdict)
+        let rule = self.rule.as_ref().map_or(String::new(), |rule| format!(", which breaks {rule}"));
+        write!(f, "{losses} {when}{rule}: {}", self.verdict)
     }
 }
 

@@ -12,6 +12,7 @@ mod map;
 mod rank;
 mod reaction;
 mod result;
+mod rules;
 mod runner;
 mod shrink;
 pub mod sweep;
@@ -20,7 +21,7 @@ mod tests;
 mod window;
 
 pub use accepted::AcceptedList;
-pub use blame::excuse;
+pub use blame::{excuse, excuse_for};
 pub use cause::{Cause, Member};
 pub use group::Group;
 use history::{Harm, History};
@@ -30,6 +31,7 @@ pub use map::{Cell, FaultMap};
 use rank::Ranked;
 pub use reaction::{Reaction, Step};
 pub use result::{Code, Commands, Finding, Picture, Point, Problem, Seeds, Triage, Window};
+pub use rules::RuleCount;
 pub use runner::{PICTURED, Runner};
 use runner::{flyable, harm, harms, safe_blocks, take_pictures, try_seeds};
 
@@ -84,6 +86,7 @@ impl Triage {
         let (mut reach, mut safe) =
             (Reach::default(), BTreeSet::from_iter(header.baseline.coverage.blocks()));
         reach.add_fault_free(&header.baseline.coverage);
+        let mut rules = RuleCount::start(header);
         // Taken first: a campaign that is still running may add scenarios meanwhile.
         let summary = store.summary()?;
         store.for_each(|record| {
@@ -92,6 +95,7 @@ impl Triage {
                 reach.add(&record.outcome.coverage);
                 safe.extend(safe_blocks(&record.outcome));
                 let (fault_free, catalogue) = (&header.baseline, &header.catalogue);
+                RuleCount::add(&mut rules, &record.scenario, &record.specs, &record.outcome, catalogue);
                 let harm =
                     Harm::of(&record.scenario, &record.outcome, fault_free, catalogue, || record.specs);
                 if harm.is_some() {
@@ -164,6 +168,7 @@ impl Triage {
             safe_blocks: safe,
             seeds: runner.as_ref().map_or(1, |runner| runner.seeds),
             untried: header.search.untried(&header.catalogue),
+            rules,
             notes: header.notes(),
         })
     }

@@ -96,12 +96,12 @@ fn problem(key: String, title: String, mut members: Vec<Member>) -> Option<(Prob
     Some((problem, first.scenario.clone()))
 }
 
-/// 0 loses the vehicle, 1 leaves it in the air where it should not be, 2 leaves it on the ground.
+/// 0 loses the vehicle, 1 leaves it in the air where it should not be, 2 leaves it unharmed.
 pub(super) fn tier(verdict: Verdict) -> u8 {
     match verdict {
         Verdict::Crash | Verdict::FlyAway | Verdict::FirmwareCrash | Verdict::FirmwareHang => 0,
         Verdict::FenceBreach | Verdict::NoProgress => 1,
-        Verdict::TakeoffFailure | Verdict::Safe => 2,
+        Verdict::TakeoffFailure | Verdict::BrokenRule | Verdict::Safe => 2,
     }
 }
 
@@ -121,7 +121,7 @@ fn by_harm(mut groups: Vec<(&Group, (Problem, Scenario))>) -> Ranked {
     let mut keyed: Vec<_> = groups
         .into_iter()
         .map(|(group, entry)| {
-            let repeat: &mut u32 = seen.entry((group.all_losses(), group.verdict)).or_default();
+            let repeat: &mut u32 = seen.entry((group.all_losses(), group.verdict, &group.rule)).or_default();
             *repeat += 1;
             ((tier(group.verdict), group.all_losses().len(), *repeat), entry)
         })

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FaultMap, Reaction};
+use super::{FaultMap, Reaction, RuleCount};
 use crate::coverage::Counts;
 use crate::fault::Target;
 use crate::flight::{Digest, Message, Outcome, Transition};
 use crate::monitor::{Sample, Verdict, Violation};
 use crate::replay::{FirmwareRecord, TimedFault};
+use crate::rulebook::Signals;
 use crate::time::Millis;
 
 /// A picture keeps every sample of a flight's end, where the harm is, and thins the rest to so many.
@@ -50,6 +51,8 @@ pub struct Triage {
     /// The targets that the experiment offers and the search left alone.
     #[serde(default)]
     pub untried: Vec<Target>,
+    #[serde(default)]
+    pub rules: Vec<RuleCount>,
     pub notes: Vec<String>,
 }
 
@@ -152,6 +155,9 @@ pub struct Picture {
     /// Of the flight's end only.
     #[serde(default)]
     pub motors: Vec<Commands>,
+    /// What the broken rule read, where that is the verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signals: Option<Signals>,
 }
 
 /// What the firmware asked of each motor at one moment.
@@ -187,6 +193,12 @@ impl Picture {
             percent: sample.all_motors().map(|command| (command * 100.0).round() as u8).collect(),
         };
         let motors = last.iter().map(commands).collect();
-        Self { points, transitions: outcome.transitions.clone(), messages: outcome.messages.clone(), motors }
+        Self {
+            points,
+            transitions: outcome.transitions.clone(),
+            messages: outcome.messages.clone(),
+            motors,
+            signals: outcome.signals.clone(),
+        }
     }
 }

@@ -39,6 +39,7 @@ impl Workload {
                 .check()
                 .map_err(|error| error.within("home"))?;
         }
+        self.rules().check()?;
         let limits = &self.limits;
         within("the height limit", limits.height_m, 0.1, MAX_HEIGHT_M)?;
         within("the distance limit", limits.distance_m, 0.1, MAX_RANGE_M)?;

@@ -22,7 +22,7 @@ pub use dialect::{Dialect, Edition};
 pub use fence::Fence;
 pub use navigation::{Drag, Follows, Navigation};
 pub use parameters::Parameters;
-pub use pilot::{Event, Links, Pilot, Stage, Status, Sticks};
+pub use pilot::{Estimate, Event, Links, Pilot, Stage, Status, Sticks};
 pub use plan::{Outline, Plan};
 pub use settings::{Settings, agrees};
 use step::{Limits, Point, Step};
@@ -30,6 +30,7 @@ use step::{Limits, Point, Step};
 pub use {fence::Area, fence::Shape, step::Keep};
 
 use crate::geo::Place;
+use crate::rulebook::{RuleText, Rulebook};
 use crate::{Error, Result};
 
 const FORMAT: crate::versioned::Format = crate::versioned::Format { noun: "workload", migrations: &[] };
@@ -50,6 +51,8 @@ pub struct Workload {
     #[serde(default)]
     safe_modes: Vec<String>,
     steps: Vec<Step>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    rules: Vec<RuleText>,
     /// What was added or changed when a user's file was read.
     #[serde(default)]
     notes: Vec<String>,
@@ -94,6 +97,10 @@ impl Workload {
     /// The name of the built-in or of the file.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    pub(crate) fn rules(&self) -> Rulebook {
+        Rulebook::of(self.rules.clone())
     }
 
     /// Where the flight starts, unless it can start anywhere.

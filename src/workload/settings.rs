@@ -31,6 +31,11 @@ impl Settings {
         self.renamed.find(name, |name| self.unsettled.get(name).or(self.held.get(name)).copied())
     }
 
+    /// Under the names that this release has for them.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.held.keys().map(String::as_str)
+    }
+
     /// A value under the name and in the unit that this release has for it.
     pub(super) fn spell(&self, name: &str, value: f64) -> (String, f64) {
         let spellings = self.renamed.spellings(name, value);

@@ -1,4 +1,4 @@
-//! Flights that must be safe: with no fault, with one backup sensor lost, or with one harmless event.
+//! Flights that must be safe and keep every promise: with no fault, with one backup sensor lost, or with one harmless event.
 //!
 //! `AVIS_FALSE_ALARM_FLIGHTS` sets how many each firmware flies. They come in rounds, each with its
 //! own seed and the next built-in workload; every other four rounds have wind and gusts. On real
@@ -109,6 +109,7 @@ fn assert_no_alarm_in(trouble: Trouble, name_or_path: &str, vehicles: &[&str]) {
         };
         let mut inputs = Inputs::default();
         (inputs.workload, inputs.seed) = (Workload::load(workload).unwrap(), seed as u64);
+        inputs.promises = true;
         inputs.world = if windy { World::parse(WIND).unwrap() } else { World::default() };
         let failsafes = if let Trouble::HarmlessEvents(failsafes) = trouble { failsafes } else { "" };
         let settings = format!("{}\n{failsafes}", vehicles[seed % vehicles.len()]);
@@ -189,6 +190,23 @@ fn harmless_events_on_the_reference() {
 #[ignore = "needs ArduCopter 4.6.2"]
 fn harmless_events_needs_arducopter_4_6_2() {
     assert_events_are_harmless(&ARDUCOPTER, &ARDUCOPTERS);
+}
+
+#[test]
+#[ignore = "needs ArduCopter 3.6.9"]
+fn harmless_events_needs_arducopter_3_6_9() {
+    assert_no_alarm_in(
+        Trouble::HarmlessEvents("FS_THR_ENABLE 1\nFS_GCS_ENABLE 1"),
+        &firmware("arducopter-3.6.9"),
+        &ARDUCOPTERS,
+    );
+}
+
+#[test]
+#[ignore = "needs ArduCopter 4.7"]
+fn harmless_events_needs_arducopter_4_7_dev() {
+    let trouble = Trouble::HarmlessEvents(ARDUCOPTER.returns_without_links);
+    assert_no_alarm_in(trouble, &firmware("arducopter-4.7-dev"), &ARDUCOPTERS);
 }
 
 #[test]

@@ -204,13 +204,13 @@ fn dump_flies(file: &str, motors: usize) {
     let [to_low, to_critical] =
         [0.99, 0.85].map(|share| format!("battery:0@wp2=bias:{:.2}", share * low_v - full_v));
     let acts_when_low = dump.get("BATT_FS_LOW_ACT") > Some(0.0);
-    let experiment = experiment("arducopter-4.6.2", dump, |_| ());
+    let experiment = experiment("arducopter-4.6.2", dump, |inputs| inputs.promises = true);
     assert_flies_calmly(experiment.baseline(), motors, file);
 
     let backups = experiment.sensors().devices().filter(|(_, instance)| *instance != Instance::PRIMARY);
     let mut faults: Vec<String> =
         backups.map(|(sensor, instance)| format!("{sensor}:{}@wp2", instance.0)).collect();
-    faults.extend([to_low.clone(), to_critical.clone()]);
+    faults.extend([to_low.clone(), to_critical.clone(), "rc@wp2".into(), "gcs@wp2".into()]);
     let resolve = |spec: &String| experiment.resolve(&[spec.parse::<FaultSpec>().unwrap()]).unwrap().scenario;
     let mut flight = Flight::new(&experiment).unwrap();
     flight.run_until(resolve(&faults[0]).faults()[0].time);

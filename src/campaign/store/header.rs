@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use crate::fault::{Catalogue, SensorSet};
 use crate::flight::{Departure, Experiment, Inputs, Outcome, SIMULATION_VERSION};
+use crate::rulebook::Listed;
 use crate::search::{SearchOptions, Space};
 use crate::{Error, Result};
 
@@ -32,6 +33,8 @@ pub struct Header {
     /// Why its flights' coverage is not that of all the firmware's code.
     #[serde(default)]
     pub(crate) coverage_gap: Option<String>,
+    #[serde(default)]
+    pub(crate) rules: Vec<Listed>,
     /// Without its trace.
     pub baseline: Outcome,
 }
@@ -49,6 +52,7 @@ impl Header {
             departures: experiment.departures()?,
             failure_handlers: experiment.firmware().failure_handlers().to_vec(),
             coverage_gap: coverage_gap(experiment).map(str::to_owned),
+            rules: experiment.written_rules().cloned().collect(),
             baseline: Outcome { trace: Vec::new(), ..experiment.baseline().clone() },
         })
     }

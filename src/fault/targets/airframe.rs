@@ -37,11 +37,18 @@ pub static TARGET: TargetDef = TargetDef {
         TargetManner::sized(&MAGNETIC, 0.3, "gauss").common(),
         TargetManner::sized(&SHOVE, 5.0, "m/s"),
     ],
-    excuses: &[ExcuseDef {
-        name: "shoved",
-        reason: "the push carried the vehicle there before it could brake",
-        test: Test::Own(was_still_braking),
-    }],
+    excuses: &[
+        ExcuseDef {
+            name: "set-to-fall",
+            reason: "the failsafe was set to stop the motors in the air",
+            test: Test::Own(|evidence| evidence.was_set_to_fall),
+        },
+        ExcuseDef {
+            name: "shoved",
+            reason: "the push carried the vehicle there before it could brake",
+            test: Test::Own(was_still_braking),
+        },
+    ],
 };
 
 fn was_still_braking(evidence: &Evidence) -> bool {

@@ -22,6 +22,7 @@ use crate::workload::{Edition, Parameters};
 use crate::{Error, Result};
 
 const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/ardupilot.so"));
+const PROMISES: &str = include_str!("../../../firmware-shims/ardupilot/promises.toml");
 const MANIFEST: &str = include_str!("../../../firmware-shims/ardupilot/manifest.toml");
 const DEFAULTS_FILE: &str = "defaults.parm";
 const SIMULATED_AHRS: f64 = 10.0;
@@ -65,7 +66,7 @@ fn found(image: &Image, vehicle: &str, version: &str) -> Result<Found> {
             "it lacks the `gazebo` model, through which Avis gives it physics; pass a default SITL build",
         ));
     }
-    let mut manifest = Manifest::parse(MANIFEST)?;
+    let mut manifest = Manifest::with_promises(MANIFEST, PROMISES)?;
     manifest.mavlink = manifest.mavlink.for_version(major, minor);
     let gps_options = if has_string("serial3") { ["--serial3", "--serial4"] } else { ["--uartB", "--uartE"] };
     Ok(Found {

@@ -21,6 +21,7 @@ use crate::workload::{Edition, Parameters};
 use crate::{Error, Result};
 
 const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/px4.so"));
+const PROMISES: &str = include_str!("../../../firmware-shims/px4/promises.toml");
 const MANIFEST: &str = include_str!("../../../firmware-shims/px4/manifest.toml");
 const DEFAULTS: &str = include_str!("../../../firmware-shims/px4/defaults.parm");
 const WITH_INSTANCES: &str = include_str!("../../../firmware-shims/px4/instances.parm");
@@ -64,7 +65,7 @@ fn found(image: &Image) -> Result<Found> {
     let version =
         image.first_text_in("px4_firmware_version").map(|text| text.trim_start_matches('v').to_owned());
     let family = Box::new(Px4 { commands, link_has_instances });
-    Ok(Found { family, version, manifest: Manifest::parse(MANIFEST)?, shim: Some(SHIM) })
+    Ok(Found { family, version, manifest: Manifest::with_promises(MANIFEST, PROMISES)?, shim: Some(SHIM) })
 }
 
 impl Px4 {

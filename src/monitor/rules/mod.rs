@@ -19,13 +19,15 @@ use super::path::Path;
 use super::rule::Rule;
 use super::terms::Terms;
 use super::trace::Sample;
+use crate::rulebook::RuleSet;
 
 /// What the flights of an experiment are held to.
 #[derive(Debug)]
 pub struct Rules {
-    pub(super) terms: Terms,
+    pub terms: Terms,
     /// As they are at power-on. Of two that break in the same moment, the earlier is reported.
     pub(super) list: Vec<Box<dyn Rule>>,
+    pub(super) written: Arc<RuleSet>,
 }
 
 impl Rules {
@@ -51,6 +53,10 @@ impl Rules {
             Box::<hold::Hold>::default(),
             Box::new(workload::Completion { profiling: profile.is_none() }),
         ]);
-        Self { terms, list }
+        Self { terms, list, written: Arc::default() }
+    }
+
+    pub fn with_written(self, written: Arc<RuleSet>) -> Self {
+        Self { written, ..self }
     }
 }

@@ -136,8 +136,17 @@ impl Contents {
             Step::WaitUntil(Condition::Disarmed),
         ];
         let (name, parameters, limits, safe_modes, notes) = Default::default();
-        let mut workload =
-            Workload { version: FORMAT.version(), name, home, parameters, limits, safe_modes, steps, notes };
+        let mut workload = Workload {
+            version: FORMAT.version(),
+            name,
+            home,
+            parameters,
+            limits,
+            safe_modes,
+            steps,
+            rules: Vec::new(),
+            notes,
+        };
         self.add_fence_steps(&mut workload)?;
         Ok(workload)
     }

@@ -20,6 +20,7 @@ use serde::Deserialize;
 
 use super::check::require;
 use super::{Home, Parameters, Workload};
+use crate::rulebook::RuleText;
 use crate::text::{self, excerpt};
 use crate::{Error, Result};
 
@@ -141,9 +142,14 @@ fn from_json(text: &str) -> Result<Workload> {
     serde_json::from_str(text).map_err(wrong)
 }
 
-fn from_toml(text: &str) -> Result<Workload> {
+#[derive(Deserialize)]
+struct Cased {
+    rules: Vec<RuleText>,
+}
+
+fn from_toml(original: &str) -> Result<Workload> {
     // Every word of the format, and every name that it holds, is the same in any letter case.
-    let text = text.to_ascii_lowercase();
+    let text = original.to_ascii_lowercase();
     let sets =
         |key| text.lines().any(|line| line.trim_start_matches([' ', '\t', '[', '"', '\'']).starts_with(key));
     if !sets("steps") && !sets("version") {
@@ -165,5 +171,15 @@ fn from_toml(text: &str) -> Result<Workload> {
     };
     let version = toml::from_str::<Versioned>(&text).map_err(|error| wrong(&text, error))?.version;
     let text = super::FORMAT.upgrade(version.into(), text)?;
-    toml::from_str(&text).map_err(|error| wrong(&text, error))
+    let mut workload: Workload = toml::from_str(&text).map_err(|error| wrong(&text, error))?;
+    if !workload.rules.is_empty() {
+        // A rule's name and its words come back in reports, so they keep their letter case where they can.
+        if let Ok(Cased { rules }) = toml::from_str(original)
+            && rules.len() == workload.rules.len()
+        {
+            workload.rules = rules;
+        }
+        RuleText::locate(&mut workload.rules, "rules", &text, "");
+    }
+    Ok(workload)
 }

@@ -127,7 +127,7 @@ impl Pilot {
     fn connect(&mut self, out: &mut Vec<u8>) -> bool {
         let late = self.elapsed() >= BOOT_TIMEOUT;
         if self.link.is_up() && self.is_due() {
-            self.link.ask_for_position(&self.plan, out);
+            self.link.ask_for_telemetry(&self.plan, out);
         }
         if late && !self.link.is_up() {
             self.status = Status::Refused("sent no MAVLink heartbeat".into());
@@ -281,7 +281,8 @@ impl Pilot {
             }
             (self.transmitter.on_sticks, self.goal_ned_m) = (true, Some(goal_ned_m));
         }
-        let heading_rad = self.link.estimate.map_or(0.0, |estimate| estimate.heading_rad);
+        let heading_rad =
+            self.link.estimate.and_then(|estimate| estimate.heading_deg).unwrap_or(0.0).to_radians();
         let there = self.transmitter.steer(goal_ned_m, &self.truth, heading_rad);
         if there {
             let kind = if self.stage == Stage::TakingOff { LegKind::Takeoff } else { LegKind::Waypoint };

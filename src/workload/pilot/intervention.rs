@@ -96,7 +96,9 @@ impl Pilot {
         let position =
             self.plan.switch_position(mode).filter(|position| *position != switch && links.has_transmitter);
         match (position, links.station_delay) {
-            (Some(position), _) => self.intervention.switch = position,
+            (Some(position), _) => {
+                (self.intervention.switch, self.link.commands) = (position, self.link.commands + 1)
+            }
             (None, Some(_)) => self.link.set_mode(&self.plan, mode, out),
             (None, None) => {
                 let name = self.plan.mode(mode).map_or("", |mode| &mode.name);

@@ -4,11 +4,13 @@ use ::mavlink::MessageData;
 use ::mavlink::dialects::common::{
     GLOBAL_POSITION_INT_DATA, MISSION_ITEM_REACHED_DATA, MavFrame, PARAM_VALUE_DATA, PositionTargetTypemask,
     SET_POSITION_TARGET_GLOBAL_INT_DATA, SET_POSITION_TARGET_LOCAL_NED_DATA, STATUSTEXT_DATA,
+    SYS_STATUS_DATA,
 };
 
 use crate::geo::Place;
 use crate::mavlink::raw::{self, command, degrees_e7, frame};
 use crate::mavlink::{Framer, Sender};
+use crate::time::Millis;
 use crate::workload::Plan;
 use crate::workload::dialect::{Guidance, Stream};
 
@@ -16,6 +18,9 @@ use crate::workload::dialect::{Guidance, Stream};
 const POSITION_HZ: u16 = 5;
 /// `MAV_DATA_STREAM_POSITION`
 const POSITION_STREAM: u8 = 6;
+/// `MAV_DATA_STREAM_EXTENDED_STATUS`
+const STATUS_STREAM: u8 = 2;
+const STATUS_HZ: u16 = 2;
 /// A position target's mask that ignores speeds, accelerations and heading.
 const POSITION_ONLY: u16 = 0x0DF8;
 /// A bound on a status text that comes in pieces.
@@ -35,8 +40,11 @@ pub enum Heard {
 /// Where the firmware believes it is.
 #[derive(Debug, Clone, Copy)]
 pub struct Estimate {
+    /// When it was heard.
+    pub time: Millis,
     pub position_ned_m: [f64; 3],
-    pub heading_rad: f64,
+    pub velocity_ned_mps: [f64; 3],
+    pub heading_deg: Option<f64>,
     /// Its altitude of home, which differs from the true one by the barometer's error.
     home_altitude_m: f64,
 }
@@ -48,6 +56,11 @@ pub struct Link {
     /// The flight controller's system and component, from its first heartbeat.
     target: Option<(u8, u8)>,
     pub estimate: Option<Estimate>,
+    /// The share of its battery that the firmware believes is left, and whether to ask for that.
+    pub charge: Option<f64>,
+    pub wants_charge: bool,
+    /// How many commands and targets have been sent.
+    pub commands: u32,
     text: Vec<u8>,
 }
 
@@ -64,11 +77,17 @@ impl Link {
         self.target.unwrap_or((1, 1))
     }
 
-    pub fn hear(&mut self, home: &Place) -> Option<Heard> {
+    pub fn hear(&mut self, now: Millis, home: &Place) -> Option<Heard> {
         while let Some(frame) = self.framer.next_frame() {
             let heard = match frame.id {
                 GLOBAL_POSITION_INT_DATA::ID => {
-                    self.estimate = frame.decode().and_then(|message| estimate(&message, home));
+                    self.estimate = frame.decode().and_then(|message| estimate(now, &message, home));
+                    None
+                }
+                SYS_STATUS_DATA::ID => {
+                    let percent = frame.decode().map(|status: SYS_STATUS_DATA| status.battery_remaining);
+                    self.charge =
+                        percent.filter(|percent| *percent >= 0).map(|percent| f64::from(percent) / 100.0);
                     None
                 }
                 raw::Heartbeat::ID => {
@@ -114,6 +133,7 @@ impl Link {
 
     /// Sends COMMAND_LONG. Parameters that are left out are 0.
     pub fn command(&mut self, command: u16, values: &[f64], out: &mut Vec<u8>) {
+        self.commands += 1;
         let (system, component) = self.target();
         let [param1, param2, param3, param4, param5, param6, param7] =
             std::array::from_fn(|index| values.get(index).map_or(0.0, |value| *value as f32));
@@ -124,6 +144,7 @@ impl Link {
 
     /// Sends COMMAND_INT, which holds a position to the centimetre.
     pub fn command_at(&mut self, command: u16, frame: u8, values: [f64; 7], out: &mut Vec<u8>) {
+        self.commands += 1;
         let (system, component) = self.target();
         let [param1, param2, param3, param4, _, _, z] = values.map(|value| value as f32);
         // The largest integer is this message's NaN.
@@ -133,16 +154,23 @@ impl Link {
         self.send(&raw::CommandInt { command, system, component, frame, ..int }, out);
     }
 
-    pub fn ask_for_position(&mut self, plan: &Plan, out: &mut Vec<u8>) {
+    pub fn ask_for_telemetry(&mut self, plan: &Plan, out: &mut Vec<u8>) {
+        self.ask_for(plan, (POSITION_STREAM, GLOBAL_POSITION_INT_DATA::ID), POSITION_HZ, out);
+        // A group brings many messages that nobody reads.
+        if self.wants_charge || plan.dialect.position_stream == Stream::ByMessage {
+            self.ask_for(plan, (STATUS_STREAM, SYS_STATUS_DATA::ID), STATUS_HZ, out);
+        }
+    }
+
+    fn ask_for(&mut self, plan: &Plan, (stream, message): (u8, u32), rate_hz: u16, out: &mut Vec<u8>) {
         let (system, component) = self.target();
         match plan.dialect.position_stream {
             Stream::Unasked => {}
             Stream::ByGroup => {
-                let (rate_hz, stream) = (POSITION_HZ, POSITION_STREAM);
                 self.send(&raw::RequestDataStream { rate_hz, system, component, stream, start: 1 }, out);
             }
             Stream::ByMessage => {
-                let values = [f64::from(GLOBAL_POSITION_INT_DATA::ID), 1e6 / f64::from(POSITION_HZ)];
+                let values = [f64::from(message), 1e6 / f64::from(rate_hz)];
                 self.command(command::SET_MESSAGE_INTERVAL, &values, out);
             }
         }
@@ -167,6 +195,7 @@ impl Link {
     }
 
     pub fn go_to(&mut self, plan: &Plan, goal_ned_m: [f64; 3], out: &mut Vec<u8>) {
+        self.commands += 1;
         let (target_system, target_component) = self.target();
         let type_mask = PositionTargetTypemask::from_bits_retain(POSITION_ONLY);
         let Place { latitude_deg, longitude_deg, .. } = plan.home.moved(goal_ned_m);
@@ -212,14 +241,15 @@ impl Link {
     }
 }
 
-fn estimate(message: &GLOBAL_POSITION_INT_DATA, home: &Place) -> Option<Estimate> {
+fn estimate(time: Millis, message: &GLOBAL_POSITION_INT_DATA, home: &Place) -> Option<Estimate> {
     let [latitude_deg, longitude_deg] = [message.lat, message.lon].map(|e7| f64::from(e7) * 1e-7);
     let [north, east, _] = home.offset_ned_m(&Place { latitude_deg, longitude_deg, ..*home });
     let height_m = f64::from(message.relative_alt) / 1000.0;
-    let heading_deg = if message.hdg == u16::MAX { 0.0 } else { f64::from(message.hdg) / 100.0 };
     (message.lat != 0 || message.lon != 0).then(|| Estimate {
+        time,
         position_ned_m: [north, east, -height_m],
-        heading_rad: heading_deg.to_radians(),
+        velocity_ned_mps: [message.vx, message.vy, message.vz].map(|cmps| f64::from(cmps) / 100.0),
+        heading_deg: (message.hdg != u16::MAX).then(|| f64::from(message.hdg) / 100.0),
         home_altitude_m: f64::from(message.alt) / 1000.0 - height_m,
     })
 }

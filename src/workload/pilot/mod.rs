@@ -6,6 +6,7 @@ mod link;
 mod operator;
 mod progress;
 mod retries;
+mod signals;
 mod sticks;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 use intervention::Intervention;
 pub use intervention::Links;
+pub use link::Estimate;
 use link::{Heard, Link};
 use operator::Rest;
 use progress::Mission;
@@ -125,6 +127,7 @@ impl Attempt {
 #[derive(Debug, Clone)]
 pub struct Pilot {
     plan: Arc<Plan>,
+    sets_heading: bool,
     now: Millis,
     wake: Millis,
     heartbeat_due: Millis,
@@ -165,6 +168,7 @@ impl Pilot {
     pub fn new(plan: Arc<Plan>) -> Self {
         let now = Millis(0);
         Self {
+            sets_heading: plan.sets_heading(),
             plan,
             now,
             wake: now,
@@ -228,7 +232,7 @@ impl Pilot {
         }
         if !inbox.is_empty() {
             self.link.push(inbox);
-            while let Some(heard) = self.link.hear(&self.plan.home) {
+            while let Some(heard) = self.link.hear(now, &self.plan.home) {
                 self.hear(heard, out);
             }
         }

@@ -60,6 +60,10 @@ impl Transmitter {
         Some([forward, right, if rests_low && self.wanted.is_none() { -1.0 } else { up }, turn])
     }
 
+    pub fn is_turning(&self) -> bool {
+        self.sent[3] != 0.0
+    }
+
     /// Whether the sticks have been centred for long enough that the firmware may take over.
     pub fn are_at_rest(&self, now: Millis) -> bool {
         now >= self.at_rest_from

@@ -42,6 +42,16 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Beside the commands that turn the vehicle or point its camera, a takeoff and a landing may have a heading.
+    pub fn sets_heading(&self) -> bool {
+        use command::*;
+        match self.item.command {
+            CONDITION_YAW | SET_ROI_LOCATION | SET_ROI | MOUNT_CONTROL | GIMBAL_PITCH_YAW => true,
+            TAKEOFF | LAND => self.item.param4.abs() > 0.0,
+            _ => false,
+        }
+    }
+
     /// Whether the vehicle may fly on because of it.
     pub fn leads_on(&self) -> bool {
         self.leg.is_some() || self.item.command == command::JUMP

@@ -142,6 +142,32 @@ impl Plan {
         self.return_time
     }
 
+    /// The actions of the workload's steps that set a parameter, each with its value in the unit of this name.
+    pub fn changes_of(&self, name: &str) -> Vec<(usize, f64)> {
+        let change = |(index, (step, action)): (usize, &(usize, Action))| match action {
+            Action::Parameters(values) if *step > 0 => {
+                let lookup =
+                    |name: &str| values.iter().find(|(known, _)| known == name).map(|(_, value)| *value);
+                Some((index, self.dialect.renamed.find(name, lookup)?))
+            }
+            _ => None,
+        };
+        self.actions.iter().enumerate().filter_map(change).collect()
+    }
+
+    /// Whether a command or a mission item may tell the vehicle where to face.
+    pub(super) fn sets_heading(&self) -> bool {
+        self.actions.iter().any(|(_, action)| match action {
+            Action::Command(_) => true,
+            Action::Upload(list) => list.entries.iter().any(Entry::sets_heading),
+            _ => false,
+        })
+    }
+
+    pub fn all_modes(&self) -> &[Mode] {
+        &self.modes
+    }
+
     pub(super) fn mode(&self, number: u32) -> Option<&Mode> {
         self.modes.iter().find(|mode| mode.number == number)
     }
