@@ -46,9 +46,10 @@ fn arducopter_rounds(is_old: bool) -> Vec<Round> {
 fn px4_rounds() -> Vec<Round> {
     const FAULTS: &[&str] = &["rc@wp2", "gcs@wp1", "battery:0@climbed=drift:-0.15", "gps:all@wp1"];
     let actions = |(n, workload)| {
-        let (battery, position) = (n % 3 + 1, n % 2);
+        // Set to terminate, 1.15 keeps that action from before the ground station's first heartbeat, and never flies.
+        let (station, battery, position) = (if n == 5 { 6 } else { n }, n % 3 + 1, n % 2);
         let settings = format!(
-            "NAV_RCL_ACT {n}\nNAV_DLL_ACT {n}\nCOM_DL_LOSS_T 5\nCOM_LOW_BAT_ACT {battery}\nCOM_POSCTL_NAVL {position}"
+            "NAV_RCL_ACT {n}\nNAV_DLL_ACT {station}\nCOM_DL_LOSS_T 5\nCOM_LOW_BAT_ACT {battery}\nCOM_POSCTL_NAVL {position}"
         );
         (workload, settings, FAULTS)
     };
