@@ -6,7 +6,8 @@
 
 #include "topics.h"
 
-enum { ARMING_STATE_ARMED = 2, NAVIGATION_STATE_MISSION = 3, MOST_INSTANCES = 4, MOST_FIELDS = 3 };
+enum { ARMING_STATE_ARMED = 2, NAVIGATION_STATE_MISSION = 3, NAVIGATION_STATE_TERMINATION = 13 };
+enum { MOST_INSTANCES = 4, MOST_FIELDS = 3, MOST_MOTORS = 12 };
 
 /* Barometers report hectopascals in older releases. */
 #define LEAST_PASCALS 2000.0f
@@ -45,6 +46,11 @@ static bool on_status(struct watch *watch, unsigned instance, uint8_t *message) 
     }
     hinj_mode(mode);
     hinj_armed(is_armed);
+    /* A real output driver stops the motors here. The simulated one only stops sending, and they would run on. */
+    if (mode == NAVIGATION_STATE_TERMINATION) {
+        static const float stopped[MOST_MOTORS];
+        hinj_motors(stopped, MOST_MOTORS);
+    }
     is_on_mission = is_armed && mode == NAVIGATION_STATE_MISSION;
     if (!is_on_mission) {
         reported_item = -1;
