@@ -165,7 +165,8 @@ fn card<'a>(rank: String, problem: &'a Problem, triage: &Triage, folder: PathBuf
         problem,
         charts: picture.map_or_else(Vec::new, |flight| plot::charts(problem, flight, &triage.fault_free)),
         motors: picture.and_then(|flight| plot::motors(problem, flight)),
-        rule: picture.and_then(|flight| Some(RulePlot::new(flight.signals.as_ref()?, problem.example.violation.time))),
+        rule: picture
+            .and_then(|flight| Some(RulePlot::new(flight.signals.as_ref()?, problem.example.violation.time))),
         timelines: timelines(problem),
         others: &problem.others[..problem.others.len().min(MOST_OTHERS)],
     }

@@ -74,7 +74,8 @@ fn untested(reached: &Code) -> String {
 }
 
 fn rules(counts: &[RuleCount]) -> String {
-    let list: String = rule_text::remarks(counts).iter().map(|remark| format!("- {}\n", markdown(remark))).collect();
+    let list: String =
+        rule_text::remarks(counts).iter().map(|remark| format!("- {}\n", markdown(remark))).collect();
     if list.is_empty() { list } else { format!("\n## Rules and promises\n\n{list}") }
 }
 

@@ -195,7 +195,8 @@ impl Overview {
         for count in self.entries.iter().flat_map(|entry| &entry.triage.rules) {
             match all.iter_mut().find(|known| known.rule == count.rule) {
                 Some(known) => {
-                    (known.triggered, known.broken) = (known.triggered + count.triggered, known.broken + count.broken);
+                    (known.triggered, known.broken) =
+                        (known.triggered + count.triggered, known.broken + count.broken);
                     known.example = known.example.take().or_else(|| count.example.clone());
                 }
                 None => all.push(count.clone()),

@@ -15,7 +15,8 @@ use crate::rulebook::{Listed, Series, Signals};
 use crate::search::testing::{Toy, scenario};
 use crate::time::Millis;
 use crate::triage::{
-    Cell, Code, FaultMap, Finding, PICTURED, Picture, Problem, Reaction, RuleCount, Seeds, Step, Triage, Window,
+    Cell, Code, FaultMap, Finding, PICTURED, Picture, Problem, Reaction, RuleCount, Seeds, Step, Triage,
+    Window,
 };
 
 const HOSTILE: &str = "</title></pre>]]><img src=x onerror='alert(1)'><script>alert(\"2\")</script>&amp;```";

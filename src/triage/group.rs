@@ -197,8 +197,9 @@ impl fmt::Display for Group {
         let losses: Vec<String> = self.all_losses().iter().map(TargetLoss::to_string).collect();
         let losses = if losses.is_empty() { "no sensor fails".to_owned() } else { losses.join(" and ") };
         let when = PHASES.iter().find(|(phase, _)| *phase == self.phase).map_or("", |(_, words)| words);
-        let rule = self.rule.as_ref().map_or(String::new(), |rule| format!(", which breaks {rule}"));
-        write!(f, "{losses} {when}{rule}: {}", self.verdict)
+        let rule =
+            self.rule.as_ref().map_or(String::new(), |rule| format!("the rule {rule} is broken after "));
+        write!(f, "{rule}{losses} {when}: {}", self.verdict)
     }
 }
 
