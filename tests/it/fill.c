@@ -33,6 +33,8 @@ int main(void) {
     for (unsigned start = 64; start < 128; start += 4) {
         for (uint16_t count = 0; count <= 2100; count += count < 70 ? 1 : 53) {
             hook_fill_floats((float *)(actual + start), count);
+            actual[start + count * 3] = 0;
+            hook_fill_floats((float *)(actual + start), count);
             plain_floats((float *)(expected + start), count);
             wrong |= differ();
             hook_fill_doubles((double *)(actual + 2 * start), count);

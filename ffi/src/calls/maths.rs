@@ -4,7 +4,17 @@
 use crate::float::{Routine, change_traps};
 use crate::memory::Ptr;
 
-/// Defines `find_plain`, from names to the `libm` crate's functions of those names.
+mod routines {
+    pub use libm::*;
+
+    /// The compiler joins the two divisions of the crate's own in a vector, whose other lanes divide zero
+    /// by zero. Each call would then have to turn the guest's traps off and on, which takes longer than this.
+    pub fn acosf(x: f32) -> f32 {
+        acos(x.into()) as f32
+    }
+}
+
+/// Defines `find_plain`, from names to the routines of those names.
 macro_rules! portable {
     ($($type:ty: $parameters:tt => $($name:ident)+;)+) => {
         fn find_plain(name: &str) -> Option<(usize, &'static Routine)> {
@@ -18,14 +28,14 @@ macro_rules! portable {
     };
     (@function $name:ident $routine:ident $type:ty: (x, sine, cosine)) => {
         extern "C" fn $name(x: $type, sine: Ptr<$type>, cosine: Ptr<$type>) {
-            let both = $routine.run(move || libm::$name(x));
+            let both = $routine.run(move || routines::$name(x));
             sine.set(both.0);
             cosine.set(both.1);
         }
     };
     (@function $name:ident $routine:ident $type:ty: ($($parameter:ident),+)) => {
         extern "C" fn $name($($parameter: $type),+) -> $type {
-            $routine.run(move || libm::$name($($parameter),+))
+            $routine.run(move || routines::$name($($parameter),+))
         }
     };
 }
