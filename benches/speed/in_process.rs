@@ -11,6 +11,7 @@ use crate::{Cost, Result};
 pub struct Campaign {
     pub flown: f64,
     pub cpu_seconds: f64,
+    pub triage_cpu_seconds: f64,
     pub wall_seconds: f64,
     pub peak_mb: f64,
 }
@@ -61,6 +62,7 @@ pub fn check(firmware: &Path, budget: u32) -> Result<Campaign> {
     Ok(Campaign {
         flown: field("flown")?,
         cpu_seconds: field("cpu_seconds")?,
+        triage_cpu_seconds: field("triage_cpu_seconds")?,
         wall_seconds: field("wall_seconds")?,
         peak_mb,
     })

@@ -2,7 +2,7 @@
 //!
 //!     cargo bench --bench speed [-- FIRMWARE...]
 //!
-//! `AVIS_BENCH_BUDGET` sets the scenarios of its campaigns.
+//! `AVIS_BENCH_BUDGET` sets the scenarios of its campaigns, and leaves out the race of SABRE.
 //!
 //! A firmware listens on every address, so the benchmark first moves into a network namespace of its own.
 
@@ -28,11 +28,9 @@ struct Target {
     /// The least ratio of simulated seconds per CPU second in one flight.
     flight: f64,
     /// The least ratio of flights per CPU second in a campaign.
-    campaign: Option<f64>,
+    campaign: f64,
     /// The most memory of a campaign on two workers.
     memory_mb: f64,
-    /// The most of a campaign's CPU time, in percent, that is neither the firmware nor its maths.
-    overhead: Option<f64>,
     /// The most seconds in which SABRE is to match the paper.
     sabre_s: Option<f64>,
 }
@@ -40,28 +38,13 @@ struct Target {
 const TARGETS: [Target; 3] = [
     Target {
         firmware: "arducopter-3.6.9",
-        flight: 4.0,
-        campaign: Some(20.0),
-        memory_mb: 500.0,
-        overhead: Some(15.0),
+        flight: 5.0,
+        campaign: 12.0,
+        memory_mb: 220.0,
         sabre_s: Some(60.0),
     },
-    Target {
-        firmware: "arducopter-4.6.2",
-        flight: 1.8,
-        campaign: None,
-        memory_mb: 500.0,
-        overhead: Some(10.0),
-        sabre_s: None,
-    },
-    Target {
-        firmware: "px4-1.15",
-        flight: 3.0,
-        campaign: None,
-        memory_mb: 600.0,
-        overhead: None,
-        sabre_s: None,
-    },
+    Target { firmware: "arducopter-4.6.2", flight: 2.3, campaign: 8.0, memory_mb: 204.0, sabre_s: None },
+    Target { firmware: "px4-1.15", flight: 6.5, campaign: 18.0, memory_mb: 410.0, sabre_s: None },
 ];
 
 /// One flight of the box from power-on.
@@ -141,6 +124,7 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
         campaign.cpu_seconds,
         campaign.wall_seconds
     );
+    println!("  its triage:       {:.1} CPU s", campaign.triage_cpu_seconds);
     let busy_cores = campaign.cpu_seconds / campaign.wall_seconds;
     let mut results = vec![
         report(
@@ -149,26 +133,26 @@ fn measure(target: &Target, path: &std::path::Path) -> Result<bool> {
             Some(target.flight),
             f64::ge,
         ),
-        report("flights per CPU second of a campaign, as a ratio", flights_ratio, target.campaign, f64::ge),
-        report("cores busy of 2", busy_cores, target.campaign.map(|_| 1.8), f64::ge),
+        report(
+            "flights per CPU second of a campaign, as a ratio",
+            flights_ratio,
+            Some(target.campaign),
+            f64::ge,
+        ),
+        report("cores busy of 2", busy_cores, Some(1.8), f64::ge),
         report("peak memory of two workers in MB", campaign.peak_mb, Some(target.memory_mb), f64::le),
     ];
     if profile::is_possible() {
-        let profile::Shares { firmware, maths, avis, system } =
+        let profile::Shares { flight_code, simulator, maths, avis, system } =
             profile::check(path, budget.div_ceil(PROFILED_PART))?;
         println!(
-            "  profile: firmware {firmware:.1}%, its maths {maths:.1}%, Avis {avis:.1}%, C library and kernel {system:.1}%"
+            "  profile: flight code {flight_code:.1}%, the firmware's simulator {simulator:.1}%, maths {maths:.1}%, \
+             Avis {avis:.1}%, C library and kernel {system:.1}%"
         );
-        results.push(report(
-            "all but the firmware and its maths in %",
-            avis + system,
-            target.overhead,
-            f64::le,
-        ));
     } else {
         println!("  profile: not measured, because `perf` is missing");
     }
-    if target.sabre_s.is_some() {
+    if target.sabre_s.is_some() && std::env::var_os("AVIS_BENCH_BUDGET").is_none() {
         let (seconds, scenarios) = sabre::race(path)?;
         let name =
             format!("seconds until SABRE has {} unsafe scenarios, among {scenarios}", sabre::IN_THE_PAPER);

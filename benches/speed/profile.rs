@@ -5,10 +5,28 @@ use std::process::{Command, Stdio};
 
 use crate::Result;
 
+/// Parts of the names of ArduPilot's and PX4's simulated hardware, and of the shim's stand-in for `fill_nanf`.
+const SIMULATOR: [&str; 12] = [
+    "SITL",
+    "SocketAPM",
+    "rand_float",
+    "fill_nanf",
+    "fill_wide",
+    "fill_narrow",
+    "AP_HAL::mi",
+    "Simulator",
+    "Lockstep",
+    "px4_sem_",
+    "px4_poll",
+    "hrt_",
+];
+
 /// Shares of all samples, in percent.
 #[derive(Default)]
 pub struct Shares {
-    pub firmware: f64,
+    pub flight_code: f64,
+    /// What a SITL build has in place of hardware, by the names of its functions.
+    pub simulator: f64,
     pub maths: f64,
     /// With the shim, and the firmware's copy of the C++ runtime.
     pub avis: f64,
@@ -47,13 +65,14 @@ pub fn check(firmware: &Path, budget: u32) -> Result<Shares> {
         *shares.part(file, symbol) += samples;
         total += samples;
     }
-    if shares.firmware == 0.0 {
+    if shares.flight_code == 0.0 {
         return Err("perf has no samples of the firmware".into());
     }
     let percent = |samples: f64| 100.0 * samples / total;
-    let Shares { firmware, maths, avis, system } = shares;
+    let Shares { flight_code, simulator, maths, avis, system } = shares;
     Ok(Shares {
-        firmware: percent(firmware),
+        flight_code: percent(flight_code),
+        simulator: percent(simulator),
         maths: percent(maths),
         avis: percent(avis),
         system: percent(system),
@@ -63,8 +82,10 @@ pub fn check(firmware: &Path, budget: u32) -> Result<Shares> {
 impl Shares {
     fn part(&mut self, file: &str, symbol: &str) -> &mut f64 {
         let is_maths = ["libm::", "calls::maths::"].iter().any(|path| symbol.contains(path));
+        let is_simulator = SIMULATOR.iter().any(|part| symbol.contains(part));
         match file {
-            _ if file.starts_with("firmware-") => &mut self.firmware,
+            _ if is_simulator && file != "avis" => &mut self.simulator,
+            _ if file.starts_with("firmware-") => &mut self.flight_code,
             _ if is_maths || file.starts_with("libm.") => &mut self.maths,
             _ if file == "avis" || file.starts_with("support-") => &mut self.avis,
             _ => &mut self.system,
