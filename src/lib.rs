@@ -8,6 +8,7 @@ mod campaign;
 mod cli;
 mod clock;
 mod coverage;
+mod diff;
 mod error;
 mod escape;
 mod fault;

@@ -1,8 +1,8 @@
 """Workloads for Avis in Python, and its commands as functions with typed results."""
 
 from . import workload_framework
-from .commands import AvisError, InputError, check, coverage, fly, replay, report
-from .results import Campaign, Cause, Combination, Coverage, Fault, Finding, Flight, Reached, Replay, Rule, Transition
+from .commands import AvisError, InputError, check, coverage, diff, fly, replay, report
+from .results import Campaign, Cause, Combination, Coverage, Diff, Difference, Fault, Finding, Flight, Reached, Replay, Rule, Transition
 from .workload_framework import LiveStateError, Target
 
 __all__ = [
@@ -11,6 +11,8 @@ __all__ = [
     "Cause",
     "Combination",
     "Coverage",
+    "Diff",
+    "Difference",
     "Fault",
     "Finding",
     "Flight",
@@ -23,6 +25,7 @@ __all__ = [
     "Transition",
     "check",
     "coverage",
+    "diff",
     "fly",
     "replay",
     "report",

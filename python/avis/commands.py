@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ._record import to_json
-from .results import Campaign, Coverage, Flight, Replay, campaign, code_coverage, flight_fields
+from .results import Campaign, Coverage, Diff, Flight, Replay, campaign, code_coverage, comparison, flight_fields
 from .workload_framework import Target
 
 File = str | os.PathLike[str]
@@ -175,6 +175,42 @@ def check(
         folder = tempfile.mkdtemp(prefix="avis-campaign-") if out is None else out
         document, status = _run("check", [*flags, *inputs, *_flags(out=folder), *extra])
     return campaign(document, passed=status == 0)
+
+
+def diff(
+    old: File,
+    new: File | None = None,
+    workload: Workload | Sequence[Workload] | None = None,
+    *,
+    old_params: Parameters = (),
+    new_params: Parameters = (),
+    params: Parameters = (),
+    budget: int | None = None,
+    time: str | None = None,
+    targets: str | Iterable[str] | None = None,
+    kinds: str | Iterable[str] | None = None,
+    jobs: int | None = None,
+    out: File | None = None,
+    baseline: File | None = None,
+    vehicle: File | None = None,
+    world: File | None = None,
+    seed: int | None = None,
+    rules: File | Sequence[File] = (),
+    extra: Sequence[str] = (),
+) -> Diff:
+    """Flies the same scenarios on two builds, or on one under `old_params` and `new_params`."""
+    flags = _flags(budget=budget, time=time, jobs=jobs, baseline=baseline, vehicle=vehicle, world=world)
+    flags += _flags(seed=seed, targets=_listed(targets), kinds=_listed(kinds)) + _rule_flags(rules, False)
+    builds = [os.fspath(build) for build in (old, new) if build is not None]
+    with (
+        _input_flags(workload, params) as inputs,
+        _input_flags(None, old_params) as of_old,
+        _input_flags(None, new_params) as of_new,
+    ):
+        flags += [f"--old-{flag[2:]}" for flag in of_old] + [f"--new-{flag[2:]}" for flag in of_new]
+        folder = tempfile.mkdtemp(prefix="avis-diff-") if out is None else out
+        document, status = _run("diff", [*flags, *inputs, *_flags(out=folder), *extra, "--", *builds])
+    return comparison(document, passed=status == 0)
 
 
 def _folders(folders: File | Iterable[File]) -> list[str]:

@@ -189,3 +189,39 @@ def campaign(raw: dict[str, Any], passed: bool) -> Campaign:
         for one in raw["findings"]
     )
     return Campaign(passed=passed, findings=findings, raw=raw, **{name: raw[name] for name in plain})
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Faults after which two builds part, with the file that replays the worse flight."""
+
+    faults: tuple[str, ...]
+    old_verdict: str
+    new_verdict: str
+    replay: Path
+
+
+@dataclass(frozen=True)
+class Diff:
+    """A comparison of two builds. `passed` is true where the command line exits with 0."""
+
+    passed: bool
+    scenarios: int
+    regressions: tuple[Difference, ...]
+    fixes: tuple[Difference, ...]
+    changes: tuple[Difference, ...]
+    changed_functions: tuple[str, ...]
+    raw: dict[str, Any] = field(repr=False, compare=False)
+
+
+def comparison(raw: dict[str, Any], passed: bool) -> Diff:
+    """Reads the JSON of `diff`."""
+
+    def listed(name: str) -> tuple[Difference, ...]:
+        return tuple(
+            Difference(tuple(it["faults"]), it["old_verdict"], it["new_verdict"], Path(it["replay"]).absolute())
+            for it in raw[name]
+        )
+
+    functions = tuple(raw["changed_functions"])
+    return Diff(passed, raw["scenarios"], listed("regressions"), listed("fixes"), listed("changes"), functions, raw)

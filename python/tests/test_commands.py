@@ -96,3 +96,9 @@ def test_rules_come_from_a_workload_and_from_files(tmp_path: Path) -> None:
     assert (flight.verdict, flight.raw["violation"]["rule"]) == ("broken-rule", "stays-low")
     results = [(rule.name, rule.triggered, rule.broken) for rule in flight.rules]
     assert results[:3] == [("idle", False, False), ("climbs", True, False), ("stays-low", True, True)]
+
+
+def test_diff_compares_two_sets_of_parameters(tmp_path: Path) -> None:
+    found = avis.diff("reference-fixed", new_params={"RC_FAILSAFE": 2}, targets="rc", budget=4, out=tmp_path)
+    assert (found.passed, found.regressions, found.scenarios) == (True, (), 4)
+    assert found.changes[0].faults[0].startswith("rc@") and found.changes[0].replay.exists()

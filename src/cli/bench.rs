@@ -61,7 +61,7 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<Exit> {
-    args.flight.promises |= args.search.implies_promises();
+    args.flight.inputs.promises |= args.search.implies_promises();
     let entrants = args.entrants()?;
     let firmware = args.flight.open()?;
     let mut bench = Bench::new(firmware.clone(), entrants);

@@ -47,6 +47,15 @@ const DEMO_SCENARIOS: u64 = 300;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
+    #[command(flatten)]
+    campaign: CampaignArgs,
+    #[command(flatten)]
+    flight: FlightArgs,
+}
+
+/// The flags that `check` and `diff` share, beside those of a flight.
+#[derive(Debug, clap::Args)]
+pub struct CampaignArgs {
     /// The folder for the campaign, its reports and its replay files [default: a new avis-out]
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     out: Option<PathBuf>,
@@ -68,20 +77,18 @@ pub struct Args {
     /// On how many seeds to try each group, the campaign's own among them
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SEEDS)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1000))]
-    triage_seeds: u32,
+    pub triage_seeds: u32,
     /// Print one JSON document
     #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    flight: FlightArgs,
+    pub json: bool,
     /// A built-in (box, manual-box, fence-box, takeoff-land), a workload file, a mission (.plan,
     /// .waypoints) or a Python file; repeat it for a campaign on each
     #[arg(long, value_name = "W", default_value = "box", value_hint = clap::ValueHint::FilePath)]
     #[arg(help_heading = "Flight")]
-    workload: Vec<String>,
+    pub workload: Vec<String>,
     /// Run a campaign under each of these values of a parameter; repeat it for every combination
     #[arg(long, value_name = "NAME=1,2", help_heading = "Flight")]
-    vary: Vec<Varied>,
+    pub vary: Vec<Varied>,
     #[command(flatten)]
     search: SearchArgs,
     #[command(flatten)]
@@ -117,24 +124,37 @@ pub(super) struct Job {
     pub json: bool,
 }
 
-pub fn run(mut args: Args) -> Result<Exit> {
-    args.flight.promises |= args.search.implies_promises();
+impl CampaignArgs {
+    pub fn options(&self) -> CampaignOptions {
+        let budget =
+            self.budget.map(Budget::Scenarios).or(self.time.map(|time| Budget::WallSeconds(time.seconds())));
+        CampaignOptions {
+            search: self.search.options(self.strategy),
+            budget: budget.unwrap_or(CampaignOptions::default().budget),
+            workers: self.workers.options(),
+            resume: self.resume,
+        }
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.out.clone().unwrap_or_else(|| default_folder(self.resume))
+    }
+
+    pub fn accepted(&self, folder: &Path) -> Result<Option<AcceptedList>> {
+        self.baseline.as_ref().map(|path| read_accepted(path, folder)).transpose()
+    }
+}
+
+pub fn run(Args { campaign, mut flight }: Args) -> Result<Exit> {
+    flight.inputs.promises |= campaign.search.implies_promises();
     let clocks = (Stopwatch::wall(), Stopwatch::process_cpu());
-    let budget =
-        args.budget.map(Budget::Scenarios).or(args.time.map(|time| Budget::WallSeconds(time.seconds())));
-    let options = CampaignOptions {
-        search: args.search.options(args.strategy),
-        budget: budget.unwrap_or(CampaignOptions::default().budget),
-        workers: args.workers.options(),
-        resume: args.resume,
-    };
-    let folder = args.out.unwrap_or_else(|| default_folder(args.resume));
-    let accepted = args.baseline.map(|path| read_accepted(&path, &folder)).transpose()?;
-    let firmware = args.flight.open()?;
-    let inputs = args.workload.iter().map(|workload| args.flight.inputs_for(&firmware, workload));
-    let (varied, all) = combinations::combine(inputs.collect::<Result<_>>()?, &args.vary)?;
-    let record = FirmwareRecord::new(&firmware, &args.flight.firmware);
-    let (seeds, json) = (args.triage_seeds, args.json);
+    let (options, folder) = (campaign.options(), campaign.folder());
+    let accepted = campaign.accepted(&folder)?;
+    let firmware = flight.open()?;
+    let inputs = campaign.workload.iter().map(|workload| flight.inputs_for(&firmware, workload));
+    let (varied, all) = combinations::combine(inputs.collect::<Result<_>>()?, &campaign.vary)?;
+    let record = FirmwareRecord::new(&firmware, &flight.firmware);
+    let (seeds, json) = (campaign.triage_seeds, campaign.json);
     let job = Job { clocks, record, firmware, varied, options, folder, accepted, seeds, json };
     match &all[..] {
         [inputs] => job.run(inputs),

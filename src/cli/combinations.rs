@@ -105,7 +105,7 @@ pub fn check_varied(experiment: &Experiment, names: &BTreeSet<String>) -> Result
 }
 
 /// The budget of each of so many campaigns.
-fn share_out(budget: Budget, campaigns: usize, workers: usize) -> Result<Vec<Budget>> {
+pub fn share_out(budget: Budget, campaigns: usize, workers: usize) -> Result<Vec<Budget>> {
     let too_many = |budget: String, remedy: &str| {
         Error::input(format!(
             "{campaigns} combinations of workloads and values are too many for a budget of {budget}; \

@@ -5,6 +5,7 @@ mod check;
 mod check_json;
 mod combinations;
 mod coverage;
+mod diff;
 mod files;
 mod flown;
 mod fly;
@@ -60,6 +61,9 @@ enum Command {
     /// Search for failures that make a firmware unsafe
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
+    /// Fly the same failures on two builds, and report what a change broke or fixed
+    #[command(after_help = diff::EXAMPLES)]
+    Diff(diff::Args),
     /// Fly once, with the faults that you name
     #[command(after_help = fly::EXAMPLES)]
     Fly(fly::Args),
@@ -124,6 +128,7 @@ fn run(command: Command) -> Result<Exit> {
     match command {
         Command::Demo(args) => check::demo(args),
         Command::Check(args) => check::run(args),
+        Command::Diff(args) => diff::run(args),
         Command::Fly(args) => fly::run(args),
         Command::Sweep(args) => sweep::run(args),
         Command::Replay(args) => replay::run(args),

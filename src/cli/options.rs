@@ -21,9 +21,17 @@ pub const FIRMWARE_HELP: &str = "A SITL executable, a shared library that calls 
 pub struct FlightArgs {
     #[arg(long, value_name = "F", help = FIRMWARE_HELP, value_hint = ValueHint::FilePath)]
     pub firmware: PathBuf,
+    #[command(flatten)]
+    pub inputs: InputArgs,
+}
+
+/// The same without the firmware.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Flight")]
+pub struct InputArgs {
     /// Firmware parameters (.parm, .param, .params); repeat it, and the later file wins
     #[arg(long, value_name = "FILE")]
-    params: Vec<PathBuf>,
+    pub params: Vec<PathBuf>,
     /// A fence to add to the workload
     #[arg(long, value_name = "FILE")]
     fence: Option<PathBuf>,
@@ -60,17 +68,34 @@ impl FlightArgs {
 
     /// The files that the flags name.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let optional = [&self.fence, &self.vehicle, &self.world].into_iter().flatten();
-        optional.chain(&self.params).chain(&self.rules).chain([&self.firmware]).map(PathBuf::as_path)
+        let InputArgs { fence, vehicle, world, params, rules, .. } = &self.inputs;
+        [fence, vehicle, world]
+            .into_iter()
+            .flatten()
+            .chain(params)
+            .chain(rules)
+            .chain([&self.firmware])
+            .map(PathBuf::as_path)
     }
 
     /// Reads the files that the flags name.
     pub fn inputs_for(&self, firmware: &Firmware, workload: &str) -> Result<Inputs> {
+        self.inputs.with_parameters(firmware, workload, read_parameters(&self.inputs.params)?)
+    }
+}
+
+impl InputArgs {
+    /// Reads the files that the flags name, but for those of parameters.
+    pub fn with_parameters(
+        &self,
+        firmware: &Firmware,
+        workload: &str,
+        parameters: Parameters,
+    ) -> Result<Inputs> {
         let mut workload = Workload::load_at(workload, self.home)?;
         if let Some(path) = &self.fence {
             workload = workload.with_fence(path)?;
         }
-        let parameters = read_parameters(&self.params)?;
         let frame = || firmware.airframe(&parameters).ok().flatten().map(|airframe| airframe.rotors);
         let vehicle = match &self.vehicle {
             // A frame that Avis cannot fly is what the file is there to replace.

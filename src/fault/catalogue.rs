@@ -54,6 +54,19 @@ impl Catalogue {
         Self(self.0.iter().filter(|entry| keep(entry.target)).cloned().collect())
     }
 
+    /// What both offer.
+    pub fn shared_with(&self, other: &Self) -> Self {
+        let shared = |own: &Entry| {
+            let (mut entry, theirs) = (own.clone(), other.entry(own.target)?);
+            entry.count = own.count.min(theirs.count);
+            entry.lacks.extend(theirs.lacks.iter().filter(|manner| !own.lacks.contains(manner)));
+            entry.words.retain(|word| theirs.words.contains(word));
+            entry.common_words.retain(|word| theirs.words.contains(word));
+            Some(entry)
+        };
+        Self(self.0.iter().filter_map(shared).collect())
+    }
+
     pub fn targets(&self) -> impl Iterator<Item = Target> {
         self.0.iter().map(|entry| entry.target)
     }

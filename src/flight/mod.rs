@@ -35,7 +35,7 @@ pub use outcome::{Digest, Message, Outcome, Phase, Transition};
 pub use run::{Flight, Snapshot};
 pub use setup::{Inputs, Setup};
 pub use signature::Signature;
-pub use timing::Resolved;
+pub use timing::{Resolved, time_among};
 
 /// Raise it with every change that gives the same inputs another digest or verdict.
 pub const SIMULATION_VERSION: u32 = 3;

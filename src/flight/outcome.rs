@@ -69,6 +69,9 @@ pub struct Transition {
     pub time: Millis,
     /// The phase that starts or goes on here.
     pub phase: Phase,
+    /// The name of the mode that the firmware chose, where it is a failsafe.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) failsafe_mode: Option<String>,
 }
 
 /// A part of a flight.

@@ -143,7 +143,8 @@ impl Outcome {
     }
 }
 
-fn time_among(transitions: &[Transition], when: &When) -> Option<Millis> {
+/// The time of a moment in the flight that has these transitions.
+pub fn time_among(transitions: &[Transition], when: &When) -> Option<Millis> {
     match when {
         When::At(time) => Some(*time),
         When::Near { transition, offset_ms } => {

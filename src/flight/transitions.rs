@@ -44,6 +44,9 @@ impl Transitions {
         }
         if is_failsafe {
             self.add(now, "failsafe", self.phase());
+            if let Some(added) = self.list.last_mut().filter(|last| last.time == now) {
+                added.failsafe_mode = Some(mode.map_or("unknown", |mode| &mode.name).to_owned());
+            }
         }
         match mode {
             Some(Mode { role: Role::Return, .. }) => self.mark(now, "rtl", Stage::Returning),
@@ -102,7 +105,7 @@ impl Transitions {
         if self.list.len() < MOST_TRANSITIONS {
             let earlier = self.list.iter().filter(|other| is_named(other, name)).count();
             let name = if earlier == 0 { name.to_owned() } else { format!("{name}#{}", earlier + 1) };
-            self.list.push(Transition { name, time, phase });
+            self.list.push(Transition { name, time, phase, failsafe_mode: None });
         }
     }
 }

@@ -115,7 +115,6 @@ impl Space {
 
     /// Marks blocks of the firmware, by address, as worth more than others. `adaptive` then prefers the faults
     /// that lead to them, and builds on the flights that ran them. A block that runs without faults tells it nothing.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) fn with_prized_blocks(self, prized: BTreeSet<u32>) -> Self {
         Self { prized, ..self }
     }

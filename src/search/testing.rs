@@ -41,7 +41,12 @@ pub fn letters(scenarios: &[Scenario]) -> Vec<String> {
 
 impl Toy {
     pub fn new(counts: [u8; 6], transitions: &[(u32, Phase)], duration_ms: u32) -> Self {
-        let transition = |&(ms, phase)| Transition { name: format!("t{ms}"), time: Millis(ms), phase };
+        let transition = |&(ms, phase)| Transition {
+            name: format!("t{ms}"),
+            time: Millis(ms),
+            phase,
+            failsafe_mode: None,
+        };
         Self {
             catalogue: SensorSet::new(counts).into(),
             transitions: transitions.iter().map(transition).collect(),

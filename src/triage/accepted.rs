@@ -42,6 +42,10 @@ impl AcceptedList {
         lines(&text).skip(1).map(key).collect::<Result<_>>().map(Self)
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.0.contains(key)
+    }
+
     /// Marks the problems that it accepts. Returns its keys that the campaign did not meet.
     pub fn apply(&self, triage: &mut Triage) -> Vec<String> {
         let mut unmet = self.0.clone();

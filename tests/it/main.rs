@@ -10,6 +10,7 @@ mod cases;
 mod cli;
 mod coverage;
 mod cut;
+mod diff;
 mod events;
 mod examples;
 mod false_alarms;

@@ -3,6 +3,7 @@
 mod blocks;
 mod checks;
 mod code;
+mod fingerprints;
 mod inert;
 mod names;
 mod relocations;

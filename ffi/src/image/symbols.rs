@@ -9,6 +9,9 @@ use goblin::elf::sym::{STB_LOCAL, STB_WEAK, STT_FUNC, STT_OBJECT};
 
 use super::plain_name;
 
+/// What GCC calls the table of values into which it has turned a `switch`.
+pub(super) const SWITCH_TABLE: &str = "CSWTCH";
+
 /// A function of an [`Image`](super::Image).
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Function {
@@ -131,6 +134,10 @@ pub fn named_things(elf: &Elf) -> (Vec<Function>, BTreeMap<String, Range<usize>>
                 offset,
                 size,
             }),
+            // Each file numbers these afresh.
+            STT_OBJECT if raw.starts_with(SWITCH_TABLE) => {
+                variables.insert(format!("{SWITCH_TABLE}.{offset}"), offset..offset.saturating_add(size));
+            }
             STT_OBJECT => _ = variables.insert(plain_name(raw), offset..offset.saturating_add(size)),
             _ => {}
         }
