@@ -118,7 +118,7 @@ pub fn share_out(budget: Budget, campaigns: usize, workers: usize) -> Result<Vec
             if each == 0 {
                 return Err(too_many(format!("{all} scenarios"), "--budget"));
             }
-            if each < FEW_SCENARIOS {
+            if each < FEW_SCENARIOS && campaigns > 1 {
                 note(&format!(
                     "warning: {campaigns} campaigns share the budget, which leaves each only {each}"
                 ));

@@ -16,6 +16,8 @@ use crate::{Error, Result, report};
 /// Each of these moves the first fault past some readings, which makes another flight of it, and leaves it in
 /// any but the narrowest window.
 const NEARBY_MS: [i64; 4] = [60, -60, 25, -25];
+/// A flight with this margin is near no limit.
+const CLEAR_MARGIN: f64 = 0.2;
 /// So many variants are tried before a scenario is shrunk, which is the dearer part.
 const FIRST_VARIANTS: usize = 2;
 /// Fixes and changes of behaviour fail nothing, so only this many of each are looked into.
@@ -162,7 +164,8 @@ impl<'a> Examiner<'a> {
     }
 
     /// Two builds differ in the last bit, and a flight near a limit then falls either way. So a difference counts
-    /// only if it shows on all variants but one, and the better build is not the worse for any of them.
+    /// only if it shows on all variants but one, and the better build is not the worse for any of them. One that
+    /// depends on the seed counts if it shows at every nearby time, with the better build near no limit.
     fn confirm(&mut self, shift: Shift, specs: &[FaultSpec], most: usize) -> Result<((usize, usize), bool)> {
         let nearby = NEARBY_MS.iter().filter(|_| !specs.is_empty()).map(|&offset_ms| moved(specs, offset_ms));
         let mut batches = vec![(self.pairing.experiments.clone(), Vec::from_iter(nearby.take(most)))];
@@ -175,17 +178,18 @@ impl<'a> Examiner<'a> {
                 self.reseeded()?.iter().filter(usable).map(|both| (both.clone(), vec![specs.to_vec()])),
             );
         }
-        let (mut held, mut tried, mut falls_either_way) = (0, 0, false);
-        for (experiments, lists) in batches {
-            for (list, flights) in lists.iter().zip(self.fly(&experiments, &lists)?) {
+        let (mut held, mut tried, mut falls_either_way, mut is_clear) = (0, 0, false, !specs.is_empty());
+        for (batch, (experiments, lists)) in batches.iter().enumerate() {
+            for (list, flights) in lists.iter().zip(self.fly(experiments, lists)?) {
                 let Some(flights) = flights else { continue };
-                let holds = Shift::between(list, flights.each_ref()) == Some(shift);
+                let (holds, better) =
+                    (Shift::between(list, flights.each_ref()) == Some(shift), &flights[1 - shift.worse()]);
                 (held, tried) = (held + usize::from(holds), tried + 1);
-                falls_either_way |=
-                    !holds && shift != Shift::Behaviour && severity(&flights[1 - shift.worse()]) > 0;
+                falls_either_way |= !holds && shift != Shift::Behaviour && severity(better) > 0;
+                is_clear &= batch > 0 || holds && shift != Shift::Behaviour && better.margin >= CLEAR_MARGIN;
             }
         }
-        Ok(((held, tried), !falls_either_way && held + 1 >= tried && (held > 0 || tried == 0)))
+        Ok(((held, tried), !falls_either_way && (held + 1 >= tried || is_clear) && (held > 0 || tried == 0)))
     }
 
     fn reseeded(&mut self) -> Result<&[Both<Experiment>]> {

@@ -18,8 +18,14 @@ pub fn page(diff: &Diff) -> String {
             format!("\n**{title}**\n\n| faults | verdict | old build | new build |\n|---|---|---|---|\n");
         for difference in differences.iter().take(MOST_ROWS) {
             let [old, new] = difference.flights.each_ref().map(text::flight);
-            let cells =
-                [text::trigger(difference), text::verdicts(difference), old, new].map(|cell| markdown(&cell));
+            let cells = [
+                code(&text::trigger(difference)),
+                code(&text::verdicts(difference)),
+                markdown(&old),
+                markdown(&new),
+            ];
+            // A bar ends a cell even inside code.
+            let cells = cells.map(|cell| cell.replace('|', "\\|"));
             table += &format!("| {} |\n", cells.join(" | "));
         }
         table.extend(

@@ -57,7 +57,7 @@ pub fn overview(diff: &Diff) -> Vec<String> {
 pub fn code(diff: &Diff) -> Vec<String> {
     let code = &diff.code;
     if code.is_same_file {
-        return vec!["The two files are the same.".into()];
+        return vec!["Both have the same code and data.".into()];
     }
     if code.has_only_data_changed() {
         return vec!["No function differs: only data has changed, so the search was not steered.".into()];

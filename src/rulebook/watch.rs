@@ -237,7 +237,7 @@ fn breach(rule: &Rule, demand: &Demand, row: &Row) -> Breach {
     let noun = if *is_promise { "promise" } else { "rule" };
     let what = match description.trim_end_matches('.') {
         "" => format!("broke the {noun} {name}: {how}"),
-        description => format!("broke the {noun} {name} (\"{description}\")"),
+        description => format!("broke the {noun} {name}, which says: {description}"),
     };
     Breach { time: Millis(row[0] as u32), value, limit, unit, what, trigger, deadline_ms }
 }

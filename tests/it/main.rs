@@ -18,6 +18,7 @@ mod findings;
 mod flights;
 mod lies;
 mod loader;
+mod manual;
 mod pinned;
 mod porting;
 mod promises;

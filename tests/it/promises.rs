@@ -203,6 +203,34 @@ fn an_unasked_turn_is_found_needs_arducopter_3_6_9() {
 }
 
 #[test]
+#[ignore = "needs PX4 1.9"]
+fn a_hover_where_a_landing_was_due_is_found_needs_px4_1_9() {
+    let (folder, parameters) =
+        (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/examples/by-voltage.parm"));
+    let build = firmware("px4-1.9");
+    let start = [
+        "check",
+        "--firmware",
+        &build,
+        "--params",
+        parameters,
+        "--workload=manual-box",
+        "--kinds=clean,scale",
+    ];
+    let finds_it = |budget: &&str| {
+        let flags = ["--promises", "--triage-seeds=1", "--json", "--out=out", "--resume", "--budget", budget];
+        let check = folder.avis(&[&start[..], &flags].concat()).json();
+        check["groups"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|it| it["key"].as_str().unwrap().ends_with("-battery-failsafe"))
+    };
+    let budget = ["100", "200", "300"].into_iter().find(finds_it).expect("no finding in 300 scenarios");
+    println!("px4-1.9: found within {budget} scenarios");
+}
+
+#[test]
 fn an_unknown_promise_is_refused() {
     avis(&["fly", "--firmware=reference", "--no-promise=transmiter-failsafe"])
         .is_refused(&["no promise", "did you mean `transmitter-failsafe`?"]);
