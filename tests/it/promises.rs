@@ -162,7 +162,7 @@ fn assert_cuts_are_found(whole: &str) {
     ] {
         let folder = Folder::new();
         cut_copy(&folder, whole, function);
-        folder.write("on.parm", "FS_THR_ENABLE 1\nBATT_LOW_VOLT 11\nBATT_FS_LOW_ACT 1");
+        folder.write("on.parm", "FS_THR_ENABLE 1\nBATT_FS_LOW_ACT 2");
         assert_check_finds(&folder, whole, &["--targets=all", "--params=on.parm"], rule);
     }
 }

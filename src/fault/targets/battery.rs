@@ -17,7 +17,8 @@ pub static TARGET: TargetDef = TargetDef {
         TargetManner::plain(&STUCK),
         TargetManner::sized(&BIAS, -1.5, "V").common(),
         TargetManner::sized(&DRIFT, -0.05, "V/s"),
-        TargetManner::sized(&SCALE, 0.8, "times"),
+        // The one that takes a full battery below the 3.5 V a cell at which autopilots call it low by default.
+        TargetManner::sized(&SCALE, 0.8, "times").common(),
         TargetManner::sized(&NOISE, 0.5, "V"),
         TargetManner::sized(&SPIKE, -5.0, "V"),
         TargetManner::sized(&DELAY, 5.0, "s"),
