@@ -29,6 +29,10 @@ impl Role {
     pub(crate) fn steers_by_position(self) -> bool {
         matches!(self, Self::Hold | Self::Position | Self::Guided)
     }
+
+    pub(crate) fn obeys_sticks(self) -> bool {
+        matches!(self, Self::Manual | Self::Altitude | Self::Position | Self::Other)
+    }
 }
 
 /// One flight mode of a firmware, as its manifest gives it.

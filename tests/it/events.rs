@@ -254,6 +254,19 @@ fn an_operator_who_takes_over_at_the_touchdown_is_followed() {
 
 #[test]
 #[ignore = "needs px4-1.15"]
+fn needs_px4_1_15_to_wait_for_an_operator_who_has_taken_over() {
+    let experiment = PX4.on("box", "");
+    for (specs, did) in [
+        ("gps:0@wp4+251ms=dropout pilot@land+1.235s=mode:position", "held"),
+        ("motor:3@liftoff-514ms=scale pilot@takeoff+4.074s=mode:position", "landed"),
+        ("pilot@touchdown+1.46s=mode:position", "landed"),
+    ] {
+        assert_eq!(fly(&experiment, specs).ending, format!("{did} in the mode that the operator chose"));
+    }
+}
+
+#[test]
+#[ignore = "needs px4-1.15"]
 fn needs_px4_1_15_to_take_off_late_after_a_hold_on_the_ground() {
     let outcome = fly(&PX4.on("box", ""), "rc@takeoff+300ms");
     assert!(

@@ -86,7 +86,8 @@ impl Rule for Ground {
     }
 
     fn awaits_operator(&self, &View { terms, moment, .. }: &View) -> bool {
-        terms.navigation.stays_armed
+        // Firmware need not disarm while the throttle of the operator who has taken over is not down.
+        (terms.navigation.stays_armed || moment.by_operator && moment.role.obeys_sticks())
             && self.landed.is_some_and(|since| moment.seconds_since(since) >= DETECTOR_S)
     }
 }

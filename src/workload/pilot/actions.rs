@@ -31,10 +31,6 @@ const POINT_PAUSE: Millis = Millis(20);
 const ACCEPTED: u8 = 0;
 const IN_PROGRESS: u8 = 5;
 
-pub fn obeys_sticks(role: Role) -> bool {
-    matches!(role, Role::Manual | Role::Altitude | Role::Position | Role::Other)
-}
-
 impl Pilot {
     /// Goes on with the current action, and with those behind it that it clears the way for.
     pub(super) fn work(&mut self, out: &mut Vec<u8>) {
@@ -61,7 +57,7 @@ impl Pilot {
     /// Tells whether the action is done.
     fn perform(&mut self, action: &Action, out: &mut Vec<u8>) -> bool {
         let hands_over = match *action {
-            Action::Mode(mode) => !obeys_sticks(self.plan.role(mode)),
+            Action::Mode(mode) => !self.plan.role(mode).obeys_sticks(),
             _ => matches!(action, Action::Takeoff { .. } | Action::GoTo { .. }),
         };
         if hands_over && !self.transmitter.are_at_rest(self.now) {
@@ -201,12 +197,12 @@ impl Pilot {
         if self.mode == Some(mode) || !self.armed {
             return true;
         }
-        self.transmitter.on_sticks |= obeys_sticks(role) && role != Role::Other;
+        self.transmitter.on_sticks |= role.obeys_sticks() && role != Role::Other;
         if self.is_due() {
             self.wanted = Some(mode);
             if role == Role::Mission && self.plan.dialect.needs_mission_start {
                 self.link.command(command::MISSION_START, &[], out);
-            } else if self.attempt.tries > 1 || !obeys_sticks(role) {
+            } else if self.attempt.tries > 1 || !role.obeys_sticks() {
                 // A stick mode is asked for late, once the firmware has seen sticks.
                 self.link.set_mode(&self.plan, mode, out);
             }

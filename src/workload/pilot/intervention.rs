@@ -33,6 +33,8 @@ pub(super) struct Intervention {
     pub pending: Option<u32>,
     /// The mode that the operator has asked for, and until when it may come.
     pub asked: Option<(u32, Millis)>,
+    /// The operator's last mode that the firmware took. PX4 goes back to it when a failsafe ends.
+    chosen: Option<u32>,
     /// The vehicle is in that mode.
     pub has_taken_over: bool,
     pub switch: u8,
@@ -88,7 +90,7 @@ impl Pilot {
     /// still move for the pilot's overruling it.
     pub(super) fn ask_for_pending_mode(&mut self, out: &mut Vec<u8>) {
         let Some(mode) = self.intervention.pending else { return };
-        if !super::actions::obeys_sticks(self.plan.role(mode)) && !self.transmitter.are_at_rest(self.now) {
+        if !self.plan.role(mode).obeys_sticks() && !self.transmitter.are_at_rest(self.now) {
             return;
         }
         self.intervention.pending = None;
@@ -112,9 +114,14 @@ impl Pilot {
 
     /// Notes a change of mode, and whether it is the one that the operator asked for.
     pub(super) fn note_who_chose(&mut self, now: Millis, mode: u32, is_workloads: bool) {
-        let is_operators = self.intervention.has_asked_for(now, mode);
-        self.intervention.asked.take_if(|(asked, _)| *asked == mode);
-        self.intervention.has_taken_over = is_operators && !is_workloads;
+        let intervention = &mut self.intervention;
+        if is_workloads {
+            intervention.chosen = None;
+        } else if intervention.has_asked_for(now, mode) {
+            intervention.chosen = Some(mode);
+        }
+        intervention.asked.take_if(|(asked, _)| *asked == mode);
+        intervention.has_taken_over = intervention.chosen == Some(mode);
     }
 
     /// Whether the operator has a part of the steering, and does not steer: in a mode that holds no
@@ -123,13 +130,13 @@ impl Pilot {
         let role = self.mode.map_or(Role::Other, |mode| self.plan.role(mode));
         let holds_no_position = matches!(role, Role::Manual | Role::Altitude | Role::Other);
         let is_off_centre = self.intervention.throttle.is_some_and(|throttle| throttle.abs() > 0.05);
-        self.has_taken_over() && holds_no_position || is_off_centre && super::actions::obeys_sticks(role)
+        self.has_taken_over() && holds_no_position || is_off_centre && role.obeys_sticks()
     }
 
     /// Whether the mode obeys sticks that are gone, and the firmware is set not to mind.
     pub fn is_flown_without_sticks(&self) -> bool {
         !self.intervention.links.has_transmitter
-            && self.mode.is_some_and(|mode| super::actions::obeys_sticks(self.plan.role(mode)))
+            && self.mode.is_some_and(|mode| self.plan.role(mode).obeys_sticks())
             && self.plan.settings().get(&self.plan.dialect.transmitter_failsafe) == Some(0.0)
     }
 

@@ -257,7 +257,7 @@ impl Pilot {
         let is_under_way = self.armed
             && (!self.truth.on_ground || self.takeoff_accepted && !self.has_flown && !self.overruled);
         let rests_low = self.plan.dialect.arms_at_low_throttle && !is_under_way;
-        let axes = self.transmitter.tick(self.now, !actions::obeys_sticks(role), rests_low);
+        let axes = self.transmitter.tick(self.now, !role.obeys_sticks(), rests_low);
         let Intervention { switch, throttle, .. } = self.intervention;
         let axes = axes.map(|[forward, right, up, turn]| [forward, right, throttle.unwrap_or(up), turn]);
         self.sticks = axes.map(|axes| Sticks { axes, switch, system: self.link.target().0 });
