@@ -284,6 +284,15 @@ fn needs_arducopter_4_6_2_to_disarm_after_a_failsafe_on_the_ground() {
 }
 
 #[test]
+#[ignore = "needs arducopter-4.7-dev"]
+fn needs_arducopter_4_7_dev_to_finish_a_mission_that_is_resumed_at_the_touchdown() {
+    let build = Build { name: "arducopter-4.7-dev", ..ARDUCOPTER };
+    let outcome = fly(&build.on("box", "FS_GCS_ENABLE 1"), "rc@wp4-816ms pilot@touchdown+184ms=resume");
+    assert!(time_of(&outcome, "liftoff#2").is_some());
+    assert_eq!(outcome.ending, "completed the workload");
+}
+
+#[test]
 fn a_quadcopter_that_loses_a_motor_is_listed_as_unrecoverable() {
     let flags = ["--targets", "motor", "--kinds", "clean", "--budget", "20", "--triage-seeds", "1", "--json"];
     let json = Folder::new()

@@ -124,15 +124,15 @@ impl Pilot {
             return;
         }
         // On the ground any mode passes for the firmware's way of ending a landing, but not the operator's.
-        let is_by_hand =
-            self.has_landed() && self.intervention.has_asked_for(now, mode) && self.asked != Some(mode);
+        let is_operators = self.intervention.has_asked_for(now, mode);
+        let is_by_hand = self.has_landed() && is_operators && self.asked != Some(mode);
         let is_asked = self.asked_for(mode) && !is_by_hand;
         self.note_who_chose(now, mode, is_asked);
         let was_overruled = std::mem::replace(&mut self.overruled, !is_asked);
         if !was_overruled {
             self.intervention.overruled_since = now;
         }
-        if !is_asked || self.has_landed() && self.wanted != Some(mode) {
+        if !is_asked || self.has_landed() && self.wanted != Some(mode) && !is_operators {
             // Whatever mode a firmware falls back to on the ground, the landing stands.
             self.overruled |= was_overruled;
         } else if was_overruled && self.asked == Some(mode) {
