@@ -2,7 +2,21 @@
 
 from . import workload_framework
 from .commands import AvisError, InputError, check, coverage, diff, fly, replay, report
-from .results import Campaign, Cause, Combination, Coverage, Diff, Difference, Fault, Finding, Flight, Reached, Replay, Rule, Transition
+from .results import (
+    Campaign,
+    Cause,
+    Combination,
+    Coverage,
+    Diff,
+    Difference,
+    Fault,
+    Finding,
+    Flight,
+    Reached,
+    Replay,
+    Rule,
+    Transition,
+)
 from .workload_framework import LiveStateError, Target
 
 __all__ = [

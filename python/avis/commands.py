@@ -14,7 +14,17 @@ from pathlib import Path
 from typing import Any
 
 from ._record import to_json
-from .results import Campaign, Coverage, Diff, Flight, Replay, campaign, code_coverage, comparison, flight_fields
+from .results import (
+    Campaign,
+    Coverage,
+    Diff,
+    Flight,
+    Replay,
+    campaign,
+    code_coverage,
+    comparison,
+    flight_fields,
+)
 from .workload_framework import Target
 
 File = str | os.PathLike[str]
@@ -214,17 +224,22 @@ def diff(
 
 
 def _folders(folders: File | Iterable[File]) -> list[str]:
-    return ["--", *map(os.fspath, [folders] if isinstance(folders, str | os.PathLike) else folders)]
+    several = [folders] if isinstance(folders, str | os.PathLike) else folders
+    return ["--", *(os.fspath(folder) for folder in several)]
 
 
-def report(folders: File | Iterable[File], *, out: File | None = None, baseline: File | None = None) -> Campaign:
+def report(
+    folders: File | Iterable[File], *, out: File | None = None, baseline: File | None = None
+) -> Campaign:
     """Writes the reports of a campaign again, or merges several into `out`."""
     document, _ = _run("report", [*_flags(out=out, baseline=baseline), *_folders(folders)])
     is_known = all(group["accepted"] for group in document["groups"])
     return campaign(document, passed=is_known if baseline is not None else document["unsafe"] == 0)
 
 
-def coverage(folders: File | Iterable[File], *, lcov: File | None = None, firmware: File | None = None) -> Coverage:
+def coverage(
+    folders: File | Iterable[File], *, lcov: File | None = None, firmware: File | None = None
+) -> Coverage:
     """Tells which of the firmware's code the flights of some campaigns reached."""
     document, _ = _run("coverage", [*_flags(lcov=lcov, firmware=firmware), *_folders(folders)])
     return code_coverage(document)

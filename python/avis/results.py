@@ -54,7 +54,9 @@ class Flight:
     @property
     def rules(self) -> tuple[Rule, ...]:
         """The user's rules and the firmware's promises."""
-        return tuple(Rule(it["name"], it["triggered"], it["margin"], it["broken"]) for it in self.raw["rules"])
+        return tuple(
+            Rule(it["name"], it["triggered"], it["margin"], it["broken"]) for it in self.raw["rules"]
+        )
 
 
 @dataclass(frozen=True)
@@ -219,9 +221,13 @@ def comparison(raw: dict[str, Any], passed: bool) -> Diff:
 
     def listed(name: str) -> tuple[Difference, ...]:
         return tuple(
-            Difference(tuple(it["faults"]), it["old_verdict"], it["new_verdict"], Path(it["replay"]).absolute())
+            Difference(
+                tuple(it["faults"]), it["old_verdict"], it["new_verdict"], Path(it["replay"]).absolute()
+            )
             for it in raw[name]
         )
 
     functions = tuple(raw["changed_functions"])
-    return Diff(passed, raw["scenarios"], listed("regressions"), listed("fixes"), listed("changes"), functions, raw)
+    return Diff(
+        passed, raw["scenarios"], listed("regressions"), listed("fixes"), listed("changes"), functions, raw
+    )

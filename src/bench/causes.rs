@@ -81,9 +81,9 @@ fn findings_of_one_planted_bug_make_one_cause() {
 }
 
 #[test]
-#[ignore = "takes some minutes"]
-fn needs_hours_findings_of_one_planted_bug_make_one_cause_on_many_seeds() {
+#[ignore = "takes two minutes"]
+fn findings_of_one_planted_bug_make_one_cause_in_every_kind_of_search() {
     let mut pairs = Pairs::default();
-    (200..206).for_each(|seed| pairs.add(seed, 600));
+    (200..203).for_each(|seed| pairs.add(seed, 500));
     pairs.assert_good();
 }

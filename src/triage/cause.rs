@@ -186,10 +186,12 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    /// Whether the other ran the first of its marks, and half of all.
+    /// Whether the other ran the first of its marks, and half of all. A flight without coverage may
+    /// have had any.
     fn has_marks_in(&self, other: &Self) -> bool {
         let mut first = self.marks.iter().take_while(|(_, time)| *time == self.marks[0].1);
-        first.all(|(block, _)| other.blocks.contains(block))
+        self.member.problem.reaction.steps.is_some()
+            && first.all(|(block, _)| other.blocks.contains(block))
             && other.ran_half_of(self.marks.iter().map(|mark| &mark.0))
     }
 

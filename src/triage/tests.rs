@@ -4,6 +4,7 @@ use super::history::{Harm, History};
 use super::rank::rank;
 use super::shrink::{is_minimal, shrink_all};
 use super::window::windows;
+use super::{Cause, Problem, Window};
 use crate::Result;
 use crate::fault::{Instance, Scenario, Sensor};
 use crate::monitor::{Verdict, Violation};
@@ -127,4 +128,72 @@ fn distinct_problems_come_before_repeats_and_unrecoverable_ones_stand_apart() {
     ];
     assert_eq!(keys, expected);
     assert_eq!(Vec::from_iter(unrecoverable.iter().map(|(problem, _)| &problem.key)), ["no-accelerometer"]);
+}
+
+/// A group with one finding, which ran these new blocks as soon as its last fault began.
+fn group(faults: &str, rule: &str, blocks: impl IntoIterator<Item = u32>) -> Problem {
+    let (toy, scenario) = (Toy::copter(), scenario(faults));
+    let mut outcome = toy.unsafe_at(&scenario, END, Verdict::Crash);
+    outcome.violation = outcome.violation.map(|violation| Violation { rule: rule.into(), ..violation });
+    let specs = || faults.split(' ').map(|spec| spec.parse().unwrap()).collect();
+    let mut history = History::new();
+    history.add(scenario.clone(), Harm::of(&scenario, &outcome, &outcome, &toy.catalogue, specs));
+    let (mut problem, _) = rank(&[1], std::slice::from_ref(&scenario), &history).0.remove(0);
+    problem.reaction.steps = Some(Vec::new());
+    problem.reaction.blocks =
+        blocks.into_iter().map(|block| (block, scenario.events().last().unwrap().time)).collect();
+    problem
+}
+
+/// Safe flights have run the blocks below 100, so those from 100 on are marks.
+fn are_one_cause(one: &Problem, other: &Problem) -> bool {
+    Cause::among([[one, other]], &(0..100).collect()).len() == 1
+}
+
+#[test]
+fn a_mark_tells_two_bugs_of_one_device_apart_and_joins_one_bug_of_two() {
+    let first = group("baro:0@42s", "path", [1, 2, 100]);
+    assert!(are_one_cause(&first, &group("baro:0@80s=dropout", "path", [1, 100])));
+    assert!(!are_one_cause(&first, &group("baro:0@80s", "path", [1, 2, 101])));
+    assert!(!are_one_cause(&first, &group("baro:0@80s", "path", [1, 2])));
+    let resumed = group("gps:0@42s compass:0@50s", "path", [3, 102]);
+    assert!(are_one_cause(&resumed, &group("battery:0@42s compass:0@50s", "path", [4, 5, 102])));
+}
+
+#[test]
+fn lies_of_one_sensor_go_together_and_its_silence_apart() {
+    let drift = group("baro:0@60s=drift", "path", []);
+    assert!(are_one_cause(&drift, &group("baro:0@45s=bias", "path", [7])));
+    assert!(!are_one_cause(&drift, &group("baro:0@60s", "path", [])));
+    assert!(!are_one_cause(&drift, &group("gps:0@60s=drift", "path", [])));
+}
+
+#[test]
+fn without_coverage_only_a_window_joins_groups() {
+    let (mut early, late) = (group("baro:0@42s", "path", []), group("baro:0@80s", "path", []));
+    early.reaction.steps = None;
+    assert!(!are_one_cause(&early, &late));
+    early.window =
+        Some(Window { first: Millis(42_000), last: END, tried: 9, quiet_before: None, quiet_after: None });
+    assert!(are_one_cause(&early, &late));
+}
+
+#[test]
+fn a_safe_flight_between_them_parts_two_symptoms() {
+    let (mut early, late) = (group("compass:0@42s", "liftoff", [1]), group("compass:0@80s", "impact", [1]));
+    assert!(are_one_cause(&early, &late));
+    early.reaction.safe_after = Some(Millis(50_000));
+    assert!(!are_one_cause(&early, &late));
+}
+
+#[test]
+fn a_group_with_the_faults_of_two_causes_does_not_join_them() {
+    let problems = [
+        group("gyro:0@60s=drift gps:0@60s=bias", "path", [1, 2, 3]),
+        group("gyro:0@60s=drift", "path", [1]),
+        group("gps:0@60s=bias", "path", [2, 3]),
+    ];
+    let causes = Cause::among([&problems], &(0..100).collect());
+    let ranks = causes.iter().map(|cause| Vec::from_iter(cause.members.iter().map(|member| member.rank)));
+    assert_eq!(Vec::from_iter(ranks), [vec![2, 0], vec![1]]);
 }
