@@ -101,4 +101,5 @@ def test_rules_come_from_a_workload_and_from_files(tmp_path: Path) -> None:
 def test_diff_compares_two_sets_of_parameters(tmp_path: Path) -> None:
     found = avis.diff("reference-fixed", new_params={"RC_FAILSAFE": 2}, targets="rc", budget=4, out=tmp_path)
     assert (found.passed, found.regressions, found.scenarios) == (True, (), 4)
-    assert found.changes[0].faults[0].startswith("rc@") and found.changes[0].replay.exists()
+    assert found.changes[0].faults[0].startswith("rc@")
+    assert found.changes[0].replay.exists()

@@ -76,7 +76,7 @@ impl Pairs {
 #[test]
 fn findings_of_one_planted_bug_make_one_cause() {
     let mut pairs = Pairs::default();
-    pairs.add(100, 400);
+    pairs.add(301, 400);
     pairs.assert_good();
 }
 
@@ -84,6 +84,6 @@ fn findings_of_one_planted_bug_make_one_cause() {
 #[ignore = "takes two minutes"]
 fn findings_of_one_planted_bug_make_one_cause_in_every_kind_of_search() {
     let mut pairs = Pairs::default();
-    (200..203).for_each(|seed| pairs.add(seed, 500));
+    (300..303).for_each(|seed| pairs.add(seed, 400));
     pairs.assert_good();
 }

@@ -144,6 +144,8 @@ struct Evidence<'a> {
     failures: BTreeSet<Failure>,
     start: Millis,
     blocks: BTreeSet<u32>,
+    /// The blocks from the beginning of its reaction.
+    beginning: Vec<u32>,
     /// In order.
     marks: Vec<(u32, Millis)>,
     /// The blocks that no safe flight runs, and no group with other failures.
@@ -181,6 +183,7 @@ impl<'a> Evidence<'a> {
             exact,
             start: times().min().unwrap_or_default(),
             blocks: blocks.iter().map(|&(block, _)| block).collect(),
+            beginning: beginning.clone().map(|&(block, _)| block).collect(),
             marks: beginning.filter(|(block, _)| !safe.contains(block)).copied().collect(),
             private: blocks.iter().map(|&(block, _)| block).filter(|block| !safe.contains(block)).collect(),
         }
@@ -214,12 +217,24 @@ impl<'a> Evidence<'a> {
         self.member.problem.window.is_some_and(|window| (window.first..=window.last).contains(&other.start))
     }
 
-    /// Whether no safe flight is known on the way to the other's start, and the other ran its own code.
+    /// Whether no safe flight is known on the way to the other's start. Another campaign has other
+    /// times, so there the phase decides.
+    fn may_fire_at(&self, other: &Self) -> bool {
+        let (own, theirs) = (self.member.problem, other.member.problem);
+        if self.member.campaign != other.member.campaign {
+            return own.phase() == theirs.phase();
+        }
+        own.reaction.safe_before.is_none_or(|safe| safe < other.start)
+            && own.reaction.safe_after.is_none_or(|safe| safe > other.start)
+    }
+
+    /// Whether it may fire at the other's start, and the other ran its own code.
     fn extends_to(&self, other: &Self) -> bool {
-        let reaction = &self.member.problem.reaction;
-        reaction.safe_before.is_none_or(|safe| safe < other.start)
-            && reaction.safe_after.is_none_or(|safe| safe > other.start)
-            && other.ran_half_of(self.private.iter())
+        self.may_fire_at(other) && other.ran_half_of(self.private.iter())
+    }
+
+    fn began_in(&self, other: &Self) -> bool {
+        self.beginning.iter().all(|block| other.blocks.contains(block))
     }
 
     /// Whether the same failures meet the same bug in both.
@@ -232,7 +247,12 @@ impl<'a> Evidence<'a> {
         } else if self.failures != other.failures {
             false
         } else if self.breaks_rule_of(other) {
-            marks_agree() || is_moved && (self.has_in_window(other) || other.has_in_window(self))
+            // A bug that is sometimes harmless leaves no mark. So groups that fire at separate times must
+            // also begin to react in the same way.
+            let is_separate = is_moved && !self.may_fire_at(other) && !other.may_fire_at(self);
+            let begins_alike = || !self.marks.is_empty() || self.began_in(other) && other.began_in(self);
+            let is_in_window = is_moved && (self.has_in_window(other) || other.has_in_window(self));
+            is_in_window || marks_agree() && (!is_separate || begins_alike())
         } else {
             is_moved && marks_agree() && self.extends_to(other) && other.extends_to(self)
         }
@@ -241,20 +261,30 @@ impl<'a> Evidence<'a> {
     /// Whether other failures, with a target in common, are met with the same reaction and end alike.
     fn is_variant_of(&self, other: &Self) -> bool {
         let shares_target = self.failures.iter().any(|own| other.failures.iter().any(|it| it.0 == own.0));
+        let ways = |it: &Self| BTreeSet::from_iter(it.failures.iter().map(|&(target, _, way)| (target, way)));
+        let is_other_pair = || ways(self).len() > 1 && ways(self) == ways(other);
+        // Any failure of a device runs much the same code, so the overlap alone shows little.
+        let reacts_alike = || {
+            self.overlap(other) >= ALIKE
+                && (is_other_pair() || self.may_fire_at(other) && other.may_fire_at(self))
+        };
         shares_target
             && self.breaks_rule_of(other)
             && self.has_marks_in(other)
             && other.has_marks_in(self)
-            && (self.overlap(other) >= ALIKE || !self.marks.is_empty() && !other.marks.is_empty())
+            && (!self.marks.is_empty() && !other.marks.is_empty() || reacts_alike())
     }
 
-    /// Whether it has all of the other's failures and reaction, and its further failures leave no mark.
+    /// Whether it has all of the other's failures and reaction, at a time when those may be enough, and
+    /// its further failures leave no mark.
     fn builds_on(&self, other: &Self) -> bool {
         other.failures.len() < self.failures.len()
             && other.failures.is_subset(&self.failures)
             && self.has_marks_in(other)
             && other.has_marks_in(self)
             && self.ran_half_of(other.private.iter())
+            // A further fault often makes a lie harmful at a time when it alone is not.
+            && (other.may_fire_at(self) || other.failures.iter().any(|failure| failure.2 == Way::Lying))
     }
 }
 

@@ -187,6 +187,19 @@ fn a_safe_flight_between_them_parts_two_symptoms() {
 }
 
 #[test]
+fn a_cause_takes_in_no_group_from_a_time_at_which_its_faults_are_safe() {
+    let mut narrow = group("compass:0@80s", "path", [1, 2]);
+    let others = ["compass:0@60s compass:1@60s", "compass:0@60s=bias", "compass:0@60s"].map(|faults| {
+        let mut other = group(faults, "path", [1, 2, 3]);
+        other.reaction.safe_after = Some(Millis(61_000));
+        other
+    });
+    assert!(are_one_cause(&narrow, &others[0]) && are_one_cause(&narrow, &others[2]));
+    narrow.reaction.safe_before = Some(Millis(79_000));
+    assert!(others.iter().all(|other| !are_one_cause(&narrow, other)));
+}
+
+#[test]
 fn a_group_with_the_faults_of_two_causes_does_not_join_them() {
     let problems = [
         group("gyro:0@60s=drift gps:0@60s=bias", "path", [1, 2, 3]),
