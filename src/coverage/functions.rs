@@ -1,11 +1,7 @@
 //! A firmware's functions, which give names to blocks. A campaign stores them, so that it can be
 //! read without its firmware.
 
-use std::collections::BTreeSet;
-
 use avis_ffi::Image;
-
-use super::Coverage;
 
 /// The code under one symbol. Overloads, and the parts that a compiler splits off, share a name.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,11 +40,6 @@ impl Functions {
     pub fn at(&self, block: u32) -> Option<&Function> {
         let after = self.0.partition_point(|function| function.address <= block);
         self.0[..after].last().filter(|function| block - function.address < function.bytes)
-    }
-
-    /// The names of the functions of which a flight ran any block.
-    pub fn run_by(&self, coverage: &Coverage) -> BTreeSet<&str> {
-        coverage.blocks().filter_map(|block| Some(self.at(block)?.name.as_str())).collect()
     }
 }
 
