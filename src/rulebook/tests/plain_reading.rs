@@ -67,7 +67,8 @@ fn condition(random: &mut Random, depth: u32, has_trigger: bool) -> Written<bool
             ("said('lost')".into(), Box::new(said))
         }
         3..6 => {
-            let comparisons: [(&str, fn(&f64, &f64) -> bool); 6] = [
+            type Compare = fn(&f64, &f64) -> bool;
+            let comparisons: [(&str, Compare); 6] = [
                 ("<", f64::lt),
                 ("<=", f64::le),
                 (">", f64::gt),
