@@ -135,6 +135,16 @@ impl Node {
         }
     }
 
+    /// Whether its value is above 0. That takes less work than to tell by how much.
+    pub fn holds(&self, now: &[f64], trigger: &[f64]) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().all(|part| part.holds(now, trigger)),
+            Self::Any(parts) => parts.iter().any(|part| part.holds(now, trigger)),
+            Self::Input(index) => now[*index] > 0.0,
+            _ => self.value(now, trigger) > 0.0,
+        }
+    }
+
     pub fn parts(&self) -> &[Self] {
         match self {
             Self::Constant(_) | Self::Input(_) => &[],

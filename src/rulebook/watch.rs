@@ -81,7 +81,7 @@ impl Watch {
                 }
             }
         }
-        self.was_set_to_fall |= self.set.set_to_fall.iter().any(|node| node.value(&row, &row) > 0.0);
+        self.was_set_to_fall |= self.set.set_to_fall.iter().any(|node| node.holds(&row, &row));
         let is_of_interest =
             self.broken().is_none_or(|(_, it)| row[0] <= f64::from(it.time.0) + AFTERMATH_MS);
         if is_of_interest && self.set.listed().any(|rule| rule.decides) {
@@ -105,9 +105,9 @@ impl Watch {
                         change => change.map_or(*first, |(_, value)| *value),
                     }
                 }
-                Input::LastHeld(node) if node.value(&row, &[]) > 0.0 => row[0],
+                Input::LastHeld(node) if node.holds(&row, &[]) => row[0],
                 Input::LastHeld(_) => before.unwrap_or(f64::NEG_INFINITY),
-                Input::HeldFrom(node) if node.value(&row, &[]) > 0.0 => before.unwrap_or(row[0]).min(row[0]),
+                Input::HeldFrom(node) if node.holds(&row, &[]) => before.unwrap_or(row[0]).min(row[0]),
                 Input::HeldFrom(_) => f64::INFINITY,
             });
         }
@@ -150,12 +150,12 @@ impl Watch {
 }
 
 fn holds(node: &Option<Node>, row: &[f64], trigger: &[f64]) -> bool {
-    node.as_ref().is_some_and(|node| node.value(row, trigger) > 0.0)
+    node.as_ref().is_some_and(|node| node.holds(row, trigger))
 }
 
 impl State {
     fn advance(&mut self, rule: &Rule, row: &Row) {
-        let is_true = rule.when.as_ref().is_none_or(|when| when.value(row, &[]) > 0.0);
+        let is_true = rule.when.as_ref().is_none_or(|when| when.holds(row, &[]));
         if !std::mem::replace(&mut self.was_true, is_true) && is_true && self.open.len() < MOST_OPEN {
             self.open.extend(Demand::new(rule, row));
             self.has_triggered |= rule.when.is_some() && !self.open.is_empty();
