@@ -7,6 +7,7 @@ use ::mavlink::dialects::common::{
     SYS_STATUS_DATA,
 };
 
+use super::texts::Texts;
 use crate::geo::Place;
 use crate::mavlink::raw::{self, command, degrees_e7, frame};
 use crate::mavlink::{Framer, Sender};
@@ -23,8 +24,6 @@ const STATUS_STREAM: u8 = 2;
 const STATUS_HZ: u16 = 2;
 /// A position target's mask that ignores speeds, accelerations and heading.
 const POSITION_ONLY: u16 = 0x0DF8;
-/// A bound on a status text that comes in pieces.
-const MAX_TEXT_BYTES: usize = 500;
 
 /// A message that the pilot acts on.
 pub enum Heard {
@@ -61,7 +60,7 @@ pub struct Link {
     pub wants_charge: bool,
     /// How many commands and targets have been sent.
     pub commands: u32,
-    text: Vec<u8>,
+    texts: Texts,
 }
 
 impl Link {
@@ -78,7 +77,11 @@ impl Link {
     }
 
     pub fn hear(&mut self, now: Millis, home: &Place) -> Option<Heard> {
-        while let Some(frame) = self.framer.next_frame() {
+        loop {
+            if let Some(text) = self.texts.take(now) {
+                return Some(Heard::Text(text));
+            }
+            let frame = self.framer.next_frame()?;
             let heard = match frame.id {
                 GLOBAL_POSITION_INT_DATA::ID => {
                     self.estimate = frame.decode().and_then(|message| estimate(now, &message, home));
@@ -113,14 +116,16 @@ impl Link {
                     frame.decode().map(|message: MISSION_ITEM_REACHED_DATA| Heard::ItemReached(message.seq))
                 }
                 PARAM_VALUE_DATA::ID => frame.decode().map(Heard::Parameter),
-                STATUSTEXT_DATA::ID => frame.decode().and_then(|piece| join_text(&mut self.text, &piece)),
+                STATUSTEXT_DATA::ID => {
+                    frame.decode().inspect(|piece| self.texts.add(now, piece));
+                    None
+                }
                 _ => None,
             };
             if heard.is_some() {
                 return heard;
             }
         }
-        None
     }
 
     pub fn send(&mut self, message: &impl MessageData, out: &mut Vec<u8>) {
@@ -252,15 +257,4 @@ fn estimate(time: Millis, message: &GLOBAL_POSITION_INT_DATA, home: &Place) -> O
         heading_deg: (message.hdg != u16::MAX).then(|| f64::from(message.hdg) / 100.0),
         home_altitude_m: f64::from(message.alt) / 1000.0 - height_m,
     })
-}
-
-/// A long text comes in full pieces under one id, and ends with a piece that is not full.
-fn join_text(text: &mut Vec<u8>, piece: &STATUSTEXT_DATA) -> Option<Heard> {
-    if piece.chunk_seq == 0 {
-        text.clear();
-    }
-    let length = piece.text.iter().position(|&byte| byte == 0);
-    text.extend_from_slice(&piece.text[..length.unwrap_or(piece.text.len())]);
-    let complete = piece.id == 0 || length.is_some() || text.len() >= MAX_TEXT_BYTES;
-    complete.then(|| Heard::Text(String::from_utf8_lossy(&std::mem::take(text)).trim().to_owned()))
 }

@@ -10,6 +10,7 @@ mod signals;
 mod sticks;
 #[cfg(test)]
 mod tests;
+mod texts;
 mod tuning;
 mod upload;
 
