@@ -240,8 +240,9 @@ impl Navigation {
         self.half_turn_s() + self.return_pause_s + 3.0 / slowest_mps
     }
 
-    pub fn is_past_fence(&self, [north, east, down]: [f64; 3]) -> bool {
-        -down > self.fence_height_m || libm::hypot(north, east) > self.fence_radius_m
+    /// How far a place is past that fence; inside it, minus the room that is left.
+    pub fn fence_breach_m(&self, [north, east, down]: [f64; 3]) -> f64 {
+        (-down - self.fence_height_m).max(libm::hypot(north, east) - self.fence_radius_m)
     }
 }
 

@@ -51,7 +51,7 @@ fn on_the_reference() {
 
 const LOW_BATTERY: &str = "battery:0@WHEN=bias:-2.5";
 const COPTER_FAILSAFE: &str = "BATT_LOW_VOLT 10.8, BATT_LOW_TIMER 2, BATT_FS_LOW_ACT 2";
-const COPTER: [Row; 14] = [
+const COPTER: [Row; 16] = [
     ("RTL_ALT 20000, RTL_CONE_SLOPE 0", "box", "wp2", LANDED),
     ("RTL_CLIMB_MIN 3000, RTL_ALT 1000, RTL_LOIT_TIME 60000", "box", "rtl+20s", LANDED),
     ("RTL_ALT_FINAL 800", "box", "", COMPLETED),
@@ -63,6 +63,13 @@ const COPTER: [Row; 14] = [
     ("WPNAV_SPEED_UP 1000, WPNAV_ACCEL_Z 50, BATT_FS_LOW_ACT 1", "box", "liftoff+2s", LANDED),
     ("LAND_SPEED 200, LAND_SPEED_HIGH 500, LAND_ALT_LOW 100, WPNAV_RADIUS 1000", "box", "", COMPLETED),
     ("FENCE_ENABLE 1, FENCE_TYPE 3, FENCE_ALT_MAX 10, FENCE_RADIUS 30", "box", "", LANDED),
+    ("FENCE_ENABLE 1, FENCE_TYPE 1, FENCE_ALT_MAX 15", "manual-box", "", COMPLETED),
+    (
+        "FENCE_ENABLE 1, FENCE_TYPE 3, FENCE_ALT_MAX 22, FENCE_RADIUS 30, FENCE_MARGIN 6",
+        "manual-box",
+        "",
+        COMPLETED,
+    ),
     ("FENCE_ENABLE 1, FENCE_TYPE 2, FENCE_RADIUS 150, WPNAV_SPEED 1500", "outbound", "", LANDED),
     ("BATT_FS_LOW_ACT 3", "winding", "wp3-3s", LANDED),
     ("RALLY_INCL_HOME 0, RTL_ALT 3000", "winding", "wp2", LANDED),

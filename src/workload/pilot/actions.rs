@@ -95,7 +95,7 @@ impl Pilot {
             Action::Mode(mode) => self.ask_for_mode(mode, out),
             Action::Takeoff { height_m } => self.take_off(height_m, out),
             Action::GoTo { goal_ned_m, fenced } => self.go_to(goal_ned_m, fenced, out),
-            Action::Steer { goal_ned_m } => self.steer(goal_ned_m),
+            Action::Steer { goal_ned_m, fenced } => self.steer(goal_ned_m, fenced),
             Action::Sticks { axes, time } => {
                 if self.truth.on_ground && axes[2] > 0.0 && self.stage == Stage::Preparing {
                     self.stage = Stage::TakingOff;
@@ -253,33 +253,38 @@ impl Pilot {
             self.link.go_to(&self.plan, goal_ned_m, out);
             (self.stage, self.goal_ned_m) = (Stage::Waypoints, (!fenced).then_some(goal_ned_m));
         }
-        if self.truth.speed_mps() > 0.5 {
-            self.attempt.last_moved = self.now;
-        }
         // A firmware that believes it is there will go no further. The monitor judges its error.
         let there = [self.truth.position_ned_m, self.believed_ned_m()].into_iter().any(|position| {
             distance_m(ground(position), ground(goal_ned_m)) < NEAR_M / 2.0
                 && (position[2] - goal_ned_m[2]).abs() < NEAR_M / 2.0
         });
-        let done = there || fenced && self.now - self.attempt.last_moved >= STANDSTILL;
+        let done = there || fenced && self.has_come_to_rest();
         if done {
             self.arrive(LegKind::Waypoint, Stage::Waypoints);
         }
         done
     }
 
-    fn steer(&mut self, goal_ned_m: [f64; 3]) -> bool {
+    fn has_come_to_rest(&mut self) -> bool {
+        if self.truth.on_ground || self.truth.speed_mps() > 0.5 {
+            self.attempt.last_moved = self.now;
+        }
+        self.now - self.attempt.last_moved >= STANDSTILL
+    }
+
+    fn steer(&mut self, goal_ned_m: [f64; 3], fenced: bool) -> bool {
         if std::mem::replace(&mut self.attempt.tries, 1) == 0 {
             if self.truth.on_ground {
                 self.begin(Leg { kind: LegKind::Takeoff, goal_ned_m });
             } else if self.stage != Stage::TakingOff {
                 self.stage = Stage::Sticks;
             }
-            (self.transmitter.on_sticks, self.goal_ned_m) = (true, Some(goal_ned_m));
+            (self.transmitter.on_sticks, self.goal_ned_m) = (true, (!fenced).then_some(goal_ned_m));
         }
         let heading_rad =
             self.link.estimate.and_then(|estimate| estimate.heading_deg).unwrap_or(0.0).to_radians();
-        let there = self.transmitter.steer(goal_ned_m, &self.truth, heading_rad);
+        let there =
+            self.transmitter.steer(goal_ned_m, &self.truth, heading_rad) || fenced && self.has_come_to_rest();
         if there {
             let kind = if self.stage == Stage::TakingOff { LegKind::Takeoff } else { LegKind::Waypoint };
             self.arrive(kind, Stage::Sticks);

@@ -24,6 +24,8 @@ pub const TRANSFER_S: f64 = 0.25;
 const CONDITION_S: f64 = 60.0;
 /// No multicopter's battery comes near it.
 const MAX_TIME_S: f64 = 12.0 * 3600.0;
+/// Under the sticks a firmware stops short of a fence, by at most this: the top of ArduCopter's `FENCE_MARGIN`.
+const KEPT_FROM_FENCE_M: f64 = 10.0;
 
 impl Plan {
     /// `user` is over the workload's own parameters. `settings` are those of a firmware that has booted
@@ -176,6 +178,12 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// Of the workload's fence or that of the parameters, whichever is worse.
+    fn fence_breach_m(&self, place_ned_m: [f64; 3]) -> f64 {
+        let own_m = self.plan.fence().map_or(f64::NEG_INFINITY, |fence| fence.breach_m(ground(place_ned_m)));
+        own_m.max(self.plan.navigation.fence_breach_m(place_ned_m))
+    }
+
     pub(super) fn push(&mut self, action: Action) {
         self.plan.actions.push((self.step, action));
     }
@@ -223,13 +231,12 @@ impl<'a> Compiler<'a> {
                 })?;
                 self.enter_guidance()?;
                 let goal_ned_m = self.fly_to(point)?;
-                let fenced = self.plan.navigation.is_past_fence(goal_ned_m)
-                    || self.plan.fence().is_some_and(|fence| fence.breach_m(ground(goal_ned_m)) > 0.0);
-                Action::GoTo { goal_ned_m, fenced }
+                Action::GoTo { goal_ned_m, fenced: self.fence_breach_m(goal_ned_m) > 0.0 }
             }
             Step::Steer(point) => {
                 self.enter_stick_mode(&[Role::Position])?;
-                Action::Steer { goal_ned_m: self.fly_to(point)? }
+                let goal_ned_m = self.fly_to(point)?;
+                Action::Steer { goal_ned_m, fenced: self.fence_breach_m(goal_ned_m) > -KEPT_FROM_FENCE_M }
             }
             Step::Sticks(sticks) => {
                 self.enter_stick_mode(&[Role::Position, Role::Altitude, Role::Manual, Role::Other])?;

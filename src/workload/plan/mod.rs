@@ -68,8 +68,10 @@ pub(super) enum Action {
         goal_ned_m: [f64; 3],
         fenced: bool,
     },
+    /// A `fenced` goal is one that the firmware may stop short of.
     Steer {
         goal_ned_m: [f64; 3],
+        fenced: bool,
     },
     Sticks {
         axes: [f64; 4],
