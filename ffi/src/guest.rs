@@ -46,7 +46,7 @@ impl Guest {
         static IDENTITIES: AtomicU64 = AtomicU64::new(0);
         signals::prepare_thread()?;
         HOOKS.prepare();
-        let arena = Region::new(ARENA_BYTES)?;
+        let arena = Region::low(ARENA_BYTES)?;
         let variables = calls::set_up_variables(&arena);
         let linked = Linked::new(program, variables.start, boot.debug_info)?;
         let os = Os::new(boot, variables.end..arena.range().end);

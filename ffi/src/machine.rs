@@ -25,11 +25,11 @@ use crate::{Hooks, Trap};
 pub struct Machine {
     pub os: Os,
     pub linked: Linked,
+    /// One for each slot of the thread table. They are dropped before the arena, which claims their addresses.
+    pub stacks: Vec<Region>,
     pub arena: Region,
     /// The end of what has ever been handed out of the arena. Above it, memory is still zero.
     pub arena_touched: usize,
-    /// One for each slot of the thread table.
-    pub stacks: Vec<Region>,
     pub call_log: Option<Box<CallLog>>,
     pub recorder: Option<Recorder>,
     /// Valid during a step.

@@ -3,22 +3,44 @@
 use std::ffi::CStr;
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::ptr;
 
 use crate::machine::stop;
 use crate::{Error, Result, Trap};
 
 pub const PAGE: usize = 4096;
+/// Addresses that Linux leaves alone: above a program at a fixed place, and below every library.
+const LOW_ADDRESSES: Range<usize> = 1 << 40..1 << 44;
+/// Of those, what one guest has for its heap and its stacks.
+const GUEST_BYTES: usize = 4 << 30;
 
 /// Anonymous memory, zero at first and paid for only where it is touched.
 pub struct Region(Range<usize>);
 
 impl Region {
     pub fn new(size: usize) -> Result<Self> {
+        Self::at(0, size)
+    }
+
+    /// A region below all libraries, with room above it for [`Region::guarded_at`].
+    ///
+    /// Code compares pointers into the heap, the stacks and the image, as in a compiler's check for overlap.
+    /// So these must lie in the same order in every copy, or its coverage would depend on the copy.
+    pub fn low(size: usize) -> Result<Self> {
+        for wanted in LOW_ADDRESSES.step_by(GUEST_BYTES) {
+            let region = Self::at(wanted, size)?;
+            if region.0.start == wanted {
+                return Ok(region);
+            }
+        }
+        Self::new(size)
+    }
+
+    /// At that address if it is free, and else where the kernel likes.
+    fn at(wanted: usize, size: usize) -> Result<Self> {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-        // SAFETY: a new mapping at an address of the kernel's choice disturbs nothing.
+        // SAFETY: without `MAP_FIXED`, a new mapping disturbs nothing.
         let start =
-            unsafe { libc::mmap(ptr::null_mut(), size, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
+            unsafe { libc::mmap(wanted as *mut _, size, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
         if start == libc::MAP_FAILED {
             return Err(Error::last_os("map memory for a firmware"));
         }
@@ -29,7 +51,11 @@ impl Region {
 
     /// A region whose lowest `guard` bytes fault.
     pub fn guarded(size: usize, guard: usize) -> Result<Self> {
-        let region = Self::new(size + guard)?;
+        Self::guarded_at(0, size, guard)
+    }
+
+    pub fn guarded_at(wanted: usize, size: usize, guard: usize) -> Result<Self> {
+        let region = Self::at(wanted, size + guard)?;
         // SAFETY: the range is in the new region, which nothing uses yet.
         unsafe { protect(region.0.start..region.0.start + guard, libc::PROT_NONE) }?;
         Ok(region)

@@ -63,7 +63,8 @@ fn spawn(
     body: impl FnOnce() + Copy + 'static,
 ) -> Result<usize> {
     if slot == machine.stacks.len() {
-        machine.stacks.push(Region::guarded(STACK_BYTES, STACK_GUARD_BYTES)?);
+        let below = machine.stacks.last().unwrap_or(&machine.arena).range();
+        machine.stacks.push(Region::guarded_at(below.end, STACK_BYTES, STACK_GUARD_BYTES)?);
     }
     let start = move |suspender: Suspender| {
         with_os(|os| os.threads.current().context.started(suspender));

@@ -2,7 +2,7 @@
 
 use avis_ffi::{Boot, Endpoint, Guest, Port};
 
-use crate::support::{EXECUTABLE, program, run};
+use crate::support::{EXECUTABLE, program, run, start};
 
 const EXPECTED: &str = "given one line
 then -1 at end 1
@@ -59,6 +59,21 @@ fn a_guest_lives_in_its_own_system() {
             let mut answer = Vec::new();
             guest.receive(Port(0), &mut answer);
             assert_eq!(String::from_utf8(answer).unwrap(), format!("[first][{second}]"));
+        }
+    }
+}
+
+#[test]
+fn heap_stacks_and_image_lie_in_the_same_order_in_every_copy() {
+    let (program, mut guests) = (program("order.c", EXECUTABLE), Vec::new());
+    for round in 0..12 {
+        let mut guest = start(&program, "");
+        run(&mut guest, 10).unwrap_err();
+        assert_eq!(guest.console(), "1 1 1\n");
+        guests.push(guest);
+        // This leaves holes for the next copies.
+        if round % 3 == 2 {
+            guests.remove(0);
         }
     }
 }
