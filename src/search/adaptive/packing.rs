@@ -37,38 +37,67 @@ pub struct Packer<'a> {
     pub timeline: &'a Timeline,
 }
 
-/// A timed move with what it is worth alone.
-type Offer = (TimedMove, f64);
+/// A timed move, with what does not depend on the rest of its pack.
+#[derive(Clone, Copy)]
+struct Offer {
+    timed: TimedMove,
+    alone: f64,
+    novelty: f64,
+}
+
+/// Offers in order of time.
+#[derive(Default)]
+struct Pack {
+    timed_moves: Vec<TimedMove>,
+    offers: Vec<Offer>,
+}
+
+impl Pack {
+    /// Returns its place.
+    fn insert(&mut self, offer: Offer) -> usize {
+        let at = self.timed_moves.partition_point(|other| *other < offer.timed);
+        self.timed_moves.insert(at, offer.timed);
+        self.offers.insert(at, offer);
+        at
+    }
+
+    fn remove(&mut self, at: usize) {
+        self.timed_moves.remove(at);
+        self.offers.remove(at);
+    }
+}
 
 impl Packer<'_> {
     /// The timed moves in order of time, and their worth.
     pub fn best(&self, random: &mut Random) -> (Vec<TimedMove>, f64) {
         let stage = self.stage(random);
-        let mut offers: Vec<Offer> = self.moves.ids().map(|id| self.offer(id, stage)).collect();
-        offers.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut proposals = Vec::from_iter(self.moves.ids().map(|id| self.proposal(id, stage)));
+        proposals.sort_by(|a, b| b.1.total_cmp(&a.1));
         let mut rank = 0..;
-        offers.retain(|(timed, _)| rank.next() < Some(MOST_PROPOSALS) || self.moves[timed.id].is_clean);
+        proposals.retain(|(timed, _)| rank.next() < Some(MOST_PROPOSALS) || self.moves[timed.id].is_clean);
+        proposals.retain(|(timed, _)| self.timeline.holds(timed.time));
+        let mut offers = Vec::from_iter(proposals.into_iter().map(|(timed, alone)| self.offer(timed, alone)));
 
-        let mut pack: Vec<Offer> = self.timeline.stem.iter().map(|&timed| (timed, 0.0)).collect();
-        let mut worth = 0.0;
-        while pack.len() < MOST_MOVES.max(self.timeline.stem.len() + LEAST_ROOM) {
-            let (mut best, mut trial) = (None, Vec::new());
-            for &offer in
-                offers.iter().filter(|(timed, _)| self.timeline.holds(timed.time) && self.fits(&pack, *timed))
-            {
-                for offer in [Some(offer), self.soon_after(&pack, offer.0, random)].into_iter().flatten() {
-                    trial.clone_from(&pack);
-                    trial.insert(pack.partition_point(|other| other.0 < offer.0), offer);
-                    let trial_worth = self.worth(&trial);
-                    if trial_worth > worth {
-                        (best, worth) = (Some(trial.clone()), trial_worth);
+        let (mut pack, mut worth) = (Pack::default(), 0.0);
+        self.timeline.stem.iter().for_each(|&timed| _ = pack.insert(self.offer(timed, 0.0)));
+        while pack.offers.len() < MOST_MOVES.max(self.timeline.stem.len() + LEAST_ROOM) {
+            let mut best = None;
+            // What does not fit a pack fits no larger one.
+            offers.retain(|offer| self.fits(&pack.timed_moves, offer.timed));
+            for &offer in &offers {
+                let moved = self.soon_after(&pack.timed_moves, offer.timed, random);
+                for offer in [Some(offer), moved].into_iter().flatten() {
+                    let at = pack.insert(offer);
+                    if let Some(greater) = self.worth_above(&pack, worth) {
+                        (best, worth) = (Some(offer), greater);
                     }
+                    pack.remove(at);
                 }
             }
             let Some(best) = best else { break };
-            pack = best;
+            pack.insert(best);
         }
-        (pack.into_iter().map(|(timed, _)| timed).collect(), worth)
+        (pack.timed_moves, worth)
     }
 
     /// The best of the timed moves that have been proposed, for a flight of its own. Of equals it takes
@@ -104,16 +133,20 @@ impl Packer<'_> {
         odds.iter().position(is_drawn).unwrap_or(0)
     }
 
+    fn offer(&self, timed: TimedMove, alone: f64) -> Offer {
+        Offer { timed, alone, novelty: self.timeline.novelty(timed, self.moves) }
+    }
+
     /// A move's best moment from a stage on.
-    fn offer(&self, id: MoveId, stage: usize) -> Offer {
+    fn proposal(&self, id: MoveId, stage: usize) -> (TimedMove, f64) {
         let later = (stage + 1..STAGES).map(|at| self.timeline.proposal(id, at));
         let later = later.map(|(timed, worth)| (timed, WORTH_OF_LATER_STAGE * worth));
         later.fold(self.timeline.proposal(id, stage), |best, it| if it.1 > best.1 { it } else { best })
     }
 
     /// A device fails once, and a pack leaves enough sensors to fly with.
-    fn fits(&self, pack: &[Offer], timed: TimedMove) -> bool {
-        let (new, packed) = (&self.moves[timed.id], || pack.iter().map(|(timed, _)| &self.moves[timed.id]));
+    fn fits(&self, pack: &[TimedMove], timed: TimedMove) -> bool {
+        let (new, packed) = (&self.moves[timed.id], || pack.iter().map(|timed| &self.moves[timed.id]));
         if packed().any(|other| other.target == new.target && other.instances & new.instances != 0) {
             return false;
         }
@@ -124,39 +157,43 @@ impl Packer<'_> {
     }
 
     /// The move of a timed move, soon after one of the pack, since chance seldom puts two that close.
-    fn soon_after(&self, pack: &[Offer], timed: TimedMove, random: &mut Random) -> Option<Offer> {
-        let (first, _) =
+    fn soon_after(&self, pack: &[TimedMove], timed: TimedMove, random: &mut Random) -> Option<Offer> {
+        let first =
             pack.get(random.below(pack.len() as u64) as usize).filter(|_| self.moves[timed.id].is_clean)?;
         let timed = TimedMove { time: first.time + Millis(1 + random.below(SOON.0.into()) as u32), ..timed };
-        self.timeline.holds(timed.time).then(|| (timed, self.timeline.worth(timed, self.moves)))
+        self.timeline.holds(timed.time).then(|| self.offer(timed, self.timeline.worth(timed, self.moves)))
     }
 
     fn spares(&self, timed: &TimedMove) -> f64 {
         1.0 - self.moves[timed.id].harms.value()
     }
 
-    /// The chance that no harm that is known already ends the flight. Its stem has been flown safely.
+    /// The stem has been flown safely.
+    fn spared_by_each(&self, timed_moves: &[TimedMove]) -> f64 {
+        timed_moves[self.timeline.stem.len()..].iter().map(|timed| self.spares(timed)).product()
+    }
+
+    /// The chance that no harm that is known already ends the flight.
     fn unspoiled(&self, timed_moves: &[TimedMove]) -> f64 {
-        let alone = timed_moves[self.timeline.stem.len()..].iter().map(|timed| self.spares(timed)).product();
+        let alone = self.spared_by_each(timed_moves);
         (0..self.causes.combinations_among(timed_moves)).fold(alone, |chance, _| chance * COMBINATION_SPARES)
     }
 
-    /// Each timed move counts as far as the flight is still on course when it comes. Harm that is known
-    /// already spoils the flight for all timed moves but its own.
-    fn worth(&self, pack: &[Offer]) -> f64 {
-        let timed_moves: Vec<TimedMove> = pack.iter().map(|(timed, _)| *timed).collect();
-        let novelty = |&timed: &TimedMove| self.timeline.novelty(timed, self.moves);
-        let novelties: Vec<f64> = timed_moves.iter().map(novelty).collect();
+    /// The worth of a pack, if it has more than `least`. Each timed move counts as far as the flight is still
+    /// on course when it comes. Harm that is known already spoils the flight for all timed moves but its own.
+    fn worth_above(&self, Pack { timed_moves, offers }: &Pack, least: f64) -> Option<f64> {
         let (mut total, mut on_course) = (0.0, 1.0);
-        for (at, &(timed, alone)) in pack.iter().enumerate().skip(self.timeline.stem.len()) {
-            let earlier = &timed_moves[..at];
-            let alone = if self.timeline.is_shadowed(earlier, timed, self.moves) { 0.0 } else { alone };
-            let pair =
-                |(&first, novelty): (&TimedMove, &f64)| novelty * self.pairs.worth(first, timed, self.moves);
-            let paired = novelties[at] * earlier.iter().zip(&novelties).map(pair).sum::<f64>();
+        for (at, &Offer { timed, alone, novelty }) in offers.iter().enumerate().skip(self.timeline.stem.len())
+        {
+            let is_shadowed = self.timeline.is_shadowed(&timed_moves[..at], timed, self.moves);
+            let alone = if is_shadowed { 0.0 } else { alone };
+            let pair = |first: &Offer| first.novelty * self.pairs.worth(first.timed, timed, self.moves);
+            let paired = novelty * offers[..at].iter().map(pair).sum::<f64>();
             total += on_course * (alone / self.spares(&timed) + paired);
             on_course *= CLEAR_VIEW * (1.0 - self.moves[timed.id].diverts.value());
         }
-        total * self.unspoiled(&timed_moves)
+        // The known combinations are many, and can only lower it.
+        let may_be_above = total * self.spared_by_each(timed_moves) > least;
+        may_be_above.then(|| total * self.unspoiled(timed_moves)).filter(|&worth| worth > least)
     }
 }
