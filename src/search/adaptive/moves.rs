@@ -1,6 +1,5 @@
 //! The moves that packs are made of, and what the flights so far tell of each.
 
-use std::collections::BTreeMap;
 use std::ops::Index;
 
 use crate::fault::{Excuse, Instance, Instances, Target};
@@ -58,8 +57,8 @@ pub struct Move {
     worth: f64,
     /// The phase of each finding that it made alone.
     found_in: Vec<Phase>,
-    /// The moments at which it was flown on the fault-free course, each with its phase if it did harm.
-    results: BTreeMap<Millis, Option<Phase>>,
+    /// The moments at which it was flown on the fault-free course, in order, each with its phase if it did harm.
+    results: Vec<(Millis, Option<Phase>)>,
 }
 
 /// A probability, estimated from a prior that counts as one trial.
@@ -114,7 +113,7 @@ impl Move {
             wins: Chance::with_prior(0.0),
             worth: 1.0,
             found_in: Vec::new(),
-            results: BTreeMap::new(),
+            results: Vec::new(),
             failures,
         }
     }
@@ -132,9 +131,23 @@ impl Move {
 
     /// The phases of the findings that no safe flight parts from a moment, and whose window may hold it.
     fn findings_beside(&self, time: Millis) -> impl Iterator<Item = Phase> {
-        let earlier = self.results.range(..time).rev().map_while(|(_, harm)| *harm);
-        let later = self.results.range(time..).map_while(|(_, harm)| *harm);
+        let (earlier, later) = self.results.split_at(self.results_before(time));
+        let earlier = earlier.iter().rev().map_while(|(_, harm)| *harm);
+        let later = later.iter().map_while(|(_, harm)| *harm);
         earlier.take(MOST_FINDINGS_BESIDE).chain(later.take(MOST_FINDINGS_BESIDE))
+    }
+
+    fn results_before(&self, time: Millis) -> usize {
+        self.results.partition_point(|&(flown, _)| flown < time)
+    }
+
+    /// The result at a moment, which is safe if it is new.
+    fn result(&mut self, time: Millis) -> &mut Option<Phase> {
+        let at = self.results_before(time);
+        if self.results.get(at).is_none_or(|&(flown, _)| flown != time) {
+            self.results.insert(at, (time, None));
+        }
+        &mut self.results[at].1
     }
 
     /// What is left to gain from it at a moment of the fault-free course, beside what there was at first.
@@ -246,7 +259,7 @@ impl Moves {
 
     /// Notes a timed move that did no harm on the fault-free course.
     pub fn clear(&mut self, timed: TimedMove) {
-        self.all[timed.id].results.entry(timed.time).or_insert(None);
+        self.all[timed.id].result(timed.time);
     }
 
     /// Notes a timed move that did harm alone.
@@ -256,7 +269,7 @@ impl Moves {
         if is_known_cause && culprit.findings_beside(timed.time).next().is_none() {
             culprit.worth = LEAST_WORTH.max(culprit.worth * WORTH_OF_KNOWN_CAUSE);
         }
-        culprit.results.insert(timed.time, Some(phase));
+        *culprit.result(timed.time) = Some(phase);
         if culprit.found_in.iter().filter(|&&found| found == phase).count() < MOST_FINDINGS_BESIDE {
             culprit.found_in.push(phase);
         }

@@ -3,8 +3,6 @@
 //! A bug is taken to be a window of time, of unknown place and width, in which a move does harm.
 //! A timed move is worth the chance that such a window holds it and holds no timed move before it.
 
-use std::collections::BTreeSet;
-
 use super::moves::{MoveId, Moves, TimedMove};
 use super::prior::TimePrior;
 use crate::flight::{Outcome, Phase, Transition};
@@ -55,7 +53,8 @@ pub struct Timeline {
     transitions: Vec<Transition>,
     end: Millis,
     prior: TimePrior,
-    tried: Vec<BTreeSet<Millis>>,
+    /// For each move, its moments in order, with their places in the prior.
+    tried: Vec<Vec<(Millis, f64)>>,
     /// For each move and stage, a good next moment and its worth.
     proposals: Vec<[(Millis, f64); STAGES]>,
 }
@@ -74,7 +73,7 @@ impl Timeline {
             transitions: outcome.transitions.clone(),
             end: outcome.duration,
             prior: TimePrior::new(start, &times, outcome.duration),
-            tried: moves.ids().map(|_| BTreeSet::new()).collect(),
+            tried: vec![Vec::new(); moves.ids().len()],
             proposals: vec![Default::default(); moves.ids().len()],
         };
         moves.ids().for_each(|id| timeline.propose(id, moves, random));
@@ -120,10 +119,19 @@ impl Timeline {
 
     /// The places of the tried moments around a time, with the flight closed into a ring.
     fn gap(&self, id: MoveId, time: Millis) -> Option<(f64, f64)> {
-        let (tried, place) = (&self.tried[id], |time: &Millis| self.prior.place(*time));
-        let before = tried.range(..=time).next_back().map_or(place(tried.last()?) - 1.0, place);
-        let after = tried.range(time..).next().map_or(place(tried.first()?) + 1.0, place);
+        let tried = &self.tried[id];
+        let (earlier, later) = match self.find(TimedMove { time, id }) {
+            Ok(at) => (&tried[..=at], &tried[at..]),
+            Err(at) => tried.split_at(at),
+        };
+        let before = earlier.last().map_or(tried.last()?.1 - 1.0, |&(_, place)| place);
+        let after = later.first().map_or(tried.first()?.1 + 1.0, |&(_, place)| place);
         Some((before, after))
+    }
+
+    /// Where a timed move is among those tried, or else where it belongs.
+    fn find(&self, timed: TimedMove) -> Result<usize, usize> {
+        self.tried[timed.id].binary_search_by_key(&timed.time, |&(time, _)| time)
     }
 
     /// Chooses a move's next moments: near the middle of a wide gap, where the stage has one.
@@ -149,8 +157,10 @@ impl Timeline {
     pub fn cover(&mut self, timed_moves: &[TimedMove], moves: &Moves, random: &mut Random) {
         for (at, timed) in timed_moves.iter().enumerate() {
             if !self.stem.contains(timed) {
-                if !self.is_shadowed(&timed_moves[..at], *timed, moves) {
-                    self.tried[timed.id].insert(timed.time);
+                if !self.is_shadowed(&timed_moves[..at], *timed, moves)
+                    && let Err(index) = self.find(*timed)
+                {
+                    self.tried[timed.id].insert(index, (timed.time, self.prior.place(timed.time)));
                 }
                 self.propose(timed.id, moves, random);
             }
@@ -164,7 +174,8 @@ impl Timeline {
 
     pub fn uncover(&mut self, timed_moves: &[TimedMove], moves: &Moves, random: &mut Random) {
         for timed in timed_moves {
-            if self.tried[timed.id].remove(&timed.time) {
+            if let Ok(index) = self.find(*timed) {
+                self.tried[timed.id].remove(index);
                 self.propose(timed.id, moves, random);
             }
         }
