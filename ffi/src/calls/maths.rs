@@ -28,7 +28,10 @@ macro_rules! portable {
     };
     (@function $name:ident $routine:ident $type:ty: (x, sine, cosine)) => {
         extern "C" fn $name(x: $type, sine: Ptr<$type>, cosine: Ptr<$type>) {
-            let both = $routine.run(move || routines::$name(x));
+            // As a result the two would be stored singly and loaded together, which stalls the processor.
+            let mut both = (0.0, 0.0);
+            let place = &mut both;
+            $routine.run(move || *place = routines::$name(x));
             sine.set(both.0);
             cosine.set(both.1);
         }
