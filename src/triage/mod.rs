@@ -133,7 +133,8 @@ impl Triage {
         let mut flights = history.flights;
         if let Some(runner) = &mut runner {
             flights += try_seeds(&mut problems, runner)?;
-            flights += take_pictures(&mut own, runner)? + take_pictures(&mut unrecoverable, runner)?;
+            flights += take_pictures(&mut own, &history, runner)?;
+            flights += take_pictures(&mut unrecoverable, &history, runner)?;
         }
         // The windows have told more of when each example is safe.
         reaction::describe(&mut own, &history, &functions, image.and_then(Source::of).as_ref());

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::history::Harm;
+use super::history::{Harm, History};
 use super::rank::Ranked;
 use super::{Picture, Problem, Seeds};
 use crate::campaign::{WorkerOptions, WorkerPool, fly_timed};
@@ -61,11 +61,11 @@ pub(super) fn harms(
 ) -> Result<Vec<Option<Harm>>> {
     let outcomes = pool.fly_all(batch)?;
     safe.extend(outcomes.iter().flat_map(safe_blocks));
-    Ok(batch
-        .iter()
-        .zip(&outcomes)
-        .map(|(scenario, outcome)| harm(pool.experiment(), scenario, outcome))
-        .collect())
+    let pictured = |(scenario, outcome)| {
+        let harm = harm(pool.experiment(), scenario, outcome)?;
+        Some(Harm { picture: Some(Picture::of(outcome).into()), ..harm })
+    };
+    Ok(batch.iter().zip(&outcomes).map(pictured).collect())
 }
 
 /// The first problems whose examples can be flown, and those examples.
@@ -107,15 +107,21 @@ pub(super) fn try_seeds(problems: &mut [&mut Problem], runner: &mut Runner) -> R
     Ok(flights)
 }
 
-/// Returns the number of flights.
-pub(super) fn take_pictures(ranked: &mut Ranked, runner: &mut Runner) -> Result<u64> {
+/// Flies the examples of which the history has no picture. Returns the number of flights.
+pub(super) fn take_pictures(ranked: &mut Ranked, history: &History, runner: &mut Runner) -> Result<u64> {
     (runner.progress)("drawing");
     let (problems, examples) =
         flyable(ranked, if runner.is_stopped() { PICTURED_IN_HASTE } else { PICTURED });
-    let outcomes = runner.pool.fly_all(&examples.into_iter().cloned().collect::<Vec<_>>())?;
-    problems
-        .into_iter()
-        .zip(&outcomes)
-        .for_each(|(problem, outcome)| problem.picture = Some(Picture::of(outcome)));
-    Ok(outcomes.len() as u64)
+    let (mut lacking, mut to_fly) = (Vec::new(), Vec::new());
+    for (problem, example) in problems.into_iter().zip(examples) {
+        problem.picture = history.harm(example).and_then(|harm| harm.picture.as_deref().cloned());
+        if problem.picture.is_none() {
+            lacking.push(problem);
+            to_fly.push(example.clone());
+        }
+    }
+    for (problem, outcome) in lacking.into_iter().zip(runner.pool.fly_all(&to_fly)?) {
+        problem.picture = Some(Picture::of(&outcome));
+    }
+    Ok(to_fly.len() as u64)
 }

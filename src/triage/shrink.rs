@@ -131,7 +131,8 @@ impl Lessons {
         let mut events = scenario.events().to_vec();
         let wanted = shrink::advance(&mut events, &Round { lessons: self, history, may_prove });
         *scenario = Scenario::of(events);
-        wanted.into_iter().next().map(Scenario::of)
+        // A safe flight is dear, and in vain if the scenario then shrinks and needs new proofs.
+        wanted.into_iter().min_by_key(|subset| history.is_part_of_safe(subset)).map(Scenario::of)
     }
 }
 

@@ -68,6 +68,15 @@ fn a_known_culprit_costs_one_flight() {
 }
 
 #[test]
+fn a_fault_that_was_needed_is_not_left_out_again_until_the_end() {
+    let (mut found, mut history) =
+        campaign(["compass:0@10s compass:1@11s gps:0@12s accel:0@55s accel:1@65s"]);
+    shrink_all(&mut found, &mut history, &mut fly, 100).unwrap();
+    assert!(found == [scenario("accel:0@55s accel:1@65s")] && is_minimal(&found[0], &history));
+    assert_eq!(history.flights, 5 + 2);
+}
+
+#[test]
 fn past_the_allowance_only_new_groups_are_proven() {
     let (mut found, mut history) = campaign((600..700).map(|ds| format!("accel:0@60s accel:1@{ds}00ms")));
     shrink_all(&mut found, &mut history, &mut fly, 0).unwrap();
