@@ -65,7 +65,8 @@ pub struct CampaignArgs {
     /// How long to search instead, as in 90s, 10m or 8h
     #[arg(long, value_name = "TIME", conflicts_with = "budget")]
     time: Option<Millis>,
-    /// adaptive, sabre, stratified-bfi, bfi, random, bfs or dfs
+    /// How scenarios are chosen. The default suits most uses; sabre, stratified-bfi, bfi, random, bfs
+    /// and dfs are the searches of the Avis paper, for comparison
     #[arg(long, value_name = "S", default_value_t)]
     strategy: StrategyName,
     /// Go on with the campaign in the folder, to the same budget or a larger one

@@ -19,7 +19,7 @@ Files, inlined functions and --lcov need the firmware itself, built with debug i
 
 Examples:
   avis coverage avis-out
-  avis coverage sensors links --json
+  avis coverage avis-out avis-out-2 --json
   avis coverage avis-out --lcov avis.info";
 
 /// The terminal shows so many functions, and as many files.

@@ -184,7 +184,7 @@ impl<'a> Flown<'a> {
         }
         self.written_rules(verbose).iter().for_each(|line| page.line(line));
         for fault in self.faults {
-            let (verb, noun) = if is_read(fault) { ("met", "read") } else { ("acted in", "step") };
+            let (verb, noun) = if is_read(fault) { ("affected", "reading") } else { ("acted", "time") };
             page.line(&format!(
                 "  fault   {} {verb} {}",
                 fault.spec,

@@ -14,18 +14,18 @@ use crate::{Error, Result};
 
 pub const EXAMPLES: &str = "\
 A fault is TARGET[:INSTANCE]@WHEN[=KIND]:
-  TARGET    gyro, accel, compass, baro, gps, battery, rangefinder, flow;
-            rc, gcs (the links); motor, pack, airframe (the body); pilot (the operator)
+  TARGET    gyro, accel, compass, baro, gps, battery (its monitor), rangefinder, flow;
+            rc, gcs (the links); motor, pack (the battery), airframe; pilot (the operator)
   INSTANCE  0 (the primary), 1, 2, ... or all; left out where there is only one
   WHEN      a time (62s), or a transition that a flight prints, with any offset (wp1+2.5s, land-500ms)
-  KIND      clean (the default), stuck, bias, drift, scale, noise, spike, delay or dropout,
-            with a size, an axis and a duration if you like (bias:0.2,axis=z,for=5s);
+  KIND      clean (it falls silent; the default), stuck, bias, drift, scale, noise, spike, delay
+            or dropout, with a size, an axis and a duration if you like (bias:0.2,axis=z,for=5s);
             `avis inspect --json` lists those that a target has of its own, such as no-fix and drain
 
 Examples:
   avis fly --firmware reference
   avis fly --firmware ./arducopter --fail gyro:0@wp2 --save gyro.json
-  avis fly --firmware ./arducopter --fail rc@wp2 --event pilot@failsafe+2s=mode:loiter
+  avis fly --firmware ./arducopter --fail rc@wp2 --fail pilot@failsafe+2s=mode:loiter
   avis fly --firmware ./px4 --workload survey.plan --fail baro:all@wp1+2.5s=stuck --csv trace.csv";
 
 #[derive(Debug, clap::Args)]

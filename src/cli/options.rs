@@ -44,7 +44,7 @@ pub struct InputArgs {
     /// Wind and obstacles [default: calm and empty]
     #[arg(long, value_name = "FILE")]
     world: Option<PathBuf>,
-    /// The rules that judge a flight: default or paper
+    /// The rules that judge a flight: default, or paper for the state distance of the Avis paper
     #[arg(long, value_name = "RULES", default_value = "default")]
     monitor: MonitorKind,
     /// A file of your own rules; repeat it for more

@@ -93,7 +93,12 @@ pub fn run(args: Args) -> Result<Exit> {
         print_json(&ReplayJson { flight, matches, differs: &differs, recorded_verdict, recorded_digest })?;
     } else {
         let mut page = flown.page(args.probes.verbose);
-        page.line(&format!("  replay  {} {recorded}", if matches { "matches" } else { "does not match" }));
+        let relation = match (matches, differs.is_empty()) {
+            (true, _) => "matches",
+            (false, true) => "does not match",
+            (false, false) => "is not, and need not be,",
+        };
+        page.line(&format!("  replay  {relation} {recorded}"));
         reasons.for_each(|reason| page.line(&format!("          {reason}")));
         page.print()?;
     }

@@ -31,17 +31,20 @@ impl std::str::FromStr for Kinds {
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(next_help_heading = "Search")]
 pub struct SearchArgs {
-    /// What may fail: names with commas between, `sensors` or `all`
+    /// What may fail: `sensors`, `all`, or names with commas between, as `avis inspect` lists them.
+    /// `battery` is the battery monitor, and `pack` the battery itself
     #[arg(long, value_name = "LIST", default_value_t)]
     targets: Targets,
-    /// Kinds of fault, with commas between (clean,stuck,bias:0.2), or `all` [default: clean for
-    /// `sensors`, and else the common ones of each target]
+    /// Kinds of fault, with commas between (clean,stuck,bias:0.2), or `all`. A clean fault is one
+    /// in which the device falls silent [default: clean for `sensors`, and else the common ones of
+    /// each target]
     #[arg(long, value_name = "KINDS")]
     kinds: Option<Kinds>,
-    /// SABRE's order: spread, or paper for Algorithm 1 to the letter [default: spread]
+    /// For --strategy sabre: spread tries single faults at every transition first, and paper finishes
+    /// one transition before the next, as the Avis paper does [default: spread]
     #[arg(long, value_name = "ORDER")]
     sabre_order: Option<SabreOrder>,
-    /// How far SABRE moves to both sides of a transition, as in 1s,250ms
+    /// How far --strategy sabre moves to both sides of a transition, as in 1s,250ms
     #[arg(long, value_name = "TIMES", value_delimiter = ',')]
     steps: Vec<Millis>,
     /// Also try scenarios that hold all the faults of an unsafe one
@@ -84,7 +87,7 @@ pub struct WorkerArgs {
     /// The memory for all snapshots together, as in 512MB or 4GB
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     snapshot_memory: Option<u64>,
-    /// Fly every scenario from power-on, and merge none
+    /// Fly every scenario from power-on, even where it would repeat an earlier flight
     #[arg(long)]
     no_shortcuts: bool,
 }

@@ -185,7 +185,7 @@ impl Checked<'_> {
         }
         remarks.extend(rule_text::remarks(&self.overview.rules()));
         if entries.iter().any(|entry| !entry.triage.untried.is_empty()) {
-            remarks.push("To try every target, pass --targets all and no --kinds.".into());
+            remarks.push("To try every target, pass --targets all, which --kinds would narrow.".into());
         }
         match &self.unmet {
             Some(unmet) if !unmet.is_empty() => {

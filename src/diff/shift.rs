@@ -68,7 +68,9 @@ impl fmt::Display for Reaction {
             Self::StayedOnGround => f.write_str("stayed on the ground"),
             Self::FlewOn => f.write_str("flew on with no failsafe"),
             Self::Failsafe(mode, delays) => match delays.iter().flatten().min() {
-                Some(delay) => write!(f, "changed to the mode {mode} after {:.1} s", delay.seconds()),
+                Some(delay) => {
+                    write!(f, "changed to the mode {mode} {:.1} s after the fault", delay.seconds())
+                }
                 None => write!(f, "changed to the mode {mode}"),
             },
         }

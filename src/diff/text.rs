@@ -57,7 +57,9 @@ pub fn overview(diff: &Diff) -> Vec<String> {
 pub fn code(diff: &Diff) -> Vec<String> {
     let code = &diff.code;
     if code.is_same_file {
-        return vec!["Both have the same code and data.".into()];
+        return vec![
+            "Both files have the same code and data, so only their settings can make a difference.".into(),
+        ];
     }
     if code.has_only_data_changed() {
         return vec!["No function differs: only data has changed, so the search was not steered.".into()];
@@ -116,8 +118,13 @@ pub fn flight(flown: &Flown) -> String {
 /// What is known of a difference, each fact with its label.
 pub fn facts(difference: &Difference) -> Vec<(&'static str, String)> {
     let Difference { flights: [old, new], held: (held, tried), scenarios, campaign, .. } = difference;
+    let luck = if difference.is_confirmed && held + 1 < *tried {
+        ": at every time, but not on every seed"
+    } else {
+        ""
+    };
     let seen = format!(
-        "in {} on {campaign}; it holds on {held} of {tried} other seeds and times",
+        "in {} on {campaign}; it holds on {held} of {tried} other seeds and times{luck}",
         count(*scenarios, "scenario")
     );
     let mut facts = vec![("old", flight(old)), ("new", flight(new)), ("seen", seen)];

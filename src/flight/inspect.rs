@@ -107,7 +107,7 @@ impl fmt::Display for Inspection {
             )?;
         }
         match self.unserved_imports.as_slice() {
-            [] => writeln!(f, "imports   all served")?,
+            [] => writeln!(f, "imports   Avis provides every library function that it calls")?,
             names => writeln!(
                 f,
                 "imports   not served, which matters only if they are called: {}",

@@ -14,13 +14,13 @@ pub const UNRECOVERABLE: &str = "No firmware could have kept the vehicle safe wi
 pub const INCOMPLETE: &str = "Triage did not finish, so a group may hold faults that play no part, \
     and pictures may be missing. Run the same check with --resume to finish it.";
 
-/// "2 causes of 3 problems", the same with ", 1 new", or "no problem of the firmware's own".
+/// "3 problems with 2 causes", the same with ", 1 new", or "no problem of the firmware's own".
 pub fn headline(triages: &[&Triage], causes: &[Cause]) -> String {
     let problems = || causes.iter().flat_map(Cause::problems);
     let all = BTreeSet::from_iter(problems().map(|problem| &problem.key)).len();
     let new =
         BTreeSet::from_iter(problems().filter(|problem| !problem.accepted).map(|problem| &problem.key)).len();
-    let found = format!("{} of {}", count(causes.len() as u64, "cause"), count(all as u64, "problem"));
+    let found = format!("{} with {}", count(all as u64, "problem"), count(causes.len() as u64, "cause"));
     match (all, new) {
         (0, _) if triages.iter().all(|triage| triage.unsafe_scenarios == 0) => "no problem found".to_owned(),
         (0, _) => "no problem of the firmware's own".to_owned(),
@@ -101,8 +101,9 @@ pub fn window(window: &Window) -> String {
     };
     match (window.quiet_before.map(seconds), window.quiet_after.map(seconds)) {
         (Some(before), Some(after)) => format!("{fires}; not at {before} or {after}"),
-        (Some(quiet), None) | (None, Some(quiet)) => format!("{fires}; not at {quiet}"),
-        (None, None) => fires,
+        (Some(before), None) => format!("{fires}, and perhaps later; not at {before}"),
+        (None, Some(after)) => format!("{fires}, and perhaps earlier; not at {after}"),
+        (None, None) => format!("{fires}, and perhaps earlier and later"),
     }
 }
 

@@ -34,7 +34,7 @@ pub fn facts(cause: &Cause) -> Vec<(&'static str, String)> {
     let groups = cause.keys().len() as u64;
     if groups > 1 {
         let (scenarios, phases) = (count(cause.scenarios(), "scenario"), phases(cause));
-        facts.push(("groups", format!("{groups}, with {scenarios}, in: {phases}")));
+        facts.push(("in all", format!("{groups} problems, from {scenarios}, in: {phases}")));
     }
     let mut seen = BTreeSet::from([example.losses()]);
     let others = Vec::from_iter(cause.problems().map(Problem::losses).filter(|losses| seen.insert(losses)));
@@ -50,7 +50,7 @@ pub fn reaction(problem: &Problem) -> Option<String> {
         ([], Some(false)) => format!("did not notice: {same}, and changed no message, mode or health flag"),
         ([], Some(true)) => format!("{same}, though a message, its mode or a health flag changed"),
         ([], None) => same.to_owned(),
-        _ => format!("ran new code in {}", some_of(&names)),
+        _ => format!("ran code that it does not run without faults, in {}", some_of(&names)),
     })
 }
 

@@ -137,7 +137,10 @@ fn section(cause: &Cause, triage: &Triage, among: Option<&Overview>) -> String {
             (code(&campaign_text::trigger(&problem.example)), code(&replay.to_string_lossy()));
         vec![code(&problem.key) + known, problem.scenarios.to_string(), trigger, replay]
     });
-    folded("Groups", table(&["group", "scenarios", "trigger", "replay file"], rows).trim_start().to_owned());
+    folded(
+        "Problems",
+        table(&["group", "scenarios", "trigger", "replay file"], rows).trim_start().to_owned(),
+    );
     text
 }
 

@@ -131,7 +131,7 @@ fn a_cause_is_shown_by_a_group_that_is_new() {
     let mut triage = triage(3, "text");
     triage.problems[0].accepted = true;
     let causes = crate::triage::Cause::of(&[&triage]);
-    assert_eq!(super::campaign_text::headline(&[&triage], &causes), "1 cause of 3 problems, 1 new");
+    assert_eq!(super::campaign_text::headline(&[&triage], &causes), "3 problems with 1 cause, 1 new");
     assert_eq!((causes[0].example().rank, causes[0].is_accepted()), (2, false));
 }
 

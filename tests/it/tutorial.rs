@@ -67,3 +67,14 @@ fn the_commands_print_what_the_tutorial_shows() {
         status = run.code;
     }
 }
+
+#[test]
+fn the_example_of_the_concepts_page_is_what_its_command_finds() {
+    let page = include_str!("../../docs/concepts.md");
+    let command = page.lines().find_map(|line| line.strip_prefix("    avis ")).unwrap();
+    let found = Folder::new().avis(&Vec::from_iter(command.split(' ').chain(["--json"]))).exits(1).json();
+    let group = &found["groups"][0];
+    for name in [&group["key"], &group["faults"][0], &found["findings"][0]["violation"]["rule"]] {
+        assert!(page.contains(&format!("`{}`", name.as_str().unwrap())), "{name}");
+    }
+}

@@ -30,7 +30,7 @@ const DISARM: Limit = Limit {
     verdict: Verdict::NoProgress,
     unit: "s",
     usual: 0.3,
-    what: |waited| format!("was still armed, or turning its rotors, after {waited:.0} s on the ground"),
+    what: |waited| format!("failed to disarm and stop its rotors within {waited:.0} s on the ground"),
 };
 
 #[derive(Debug, Clone)]

@@ -38,7 +38,7 @@ const STALL: Limit = Limit {
     verdict: Verdict::NoProgress,
     unit: "s",
     usual: 0.0,
-    what: |late| format!("stopped getting on along its path, and was {late:.0} s overdue"),
+    what: |late| format!("made no more progress along its path, and was {late:.0} s overdue"),
 };
 
 /// One flight's way along the path.
