@@ -122,9 +122,3 @@ uint32_t hook_millis(void) {
 uint32_t hook_micros(void) {
     return is_bypassed ? (uint32_t)clock_us : real_micros();
 }
-
-/* Avis takes what a port sends at once. */
-long hook_unsent_bytes(void *self) {
-    (void)self;
-    return 0;
-}
