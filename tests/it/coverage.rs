@@ -89,7 +89,8 @@ fn needs_lcov_genhtml_reads_the_tracefile() {
 #[test]
 #[ignore = "needs arducopter-4.6.2"]
 fn needs_arducopter_4_6_2_a_drifting_barometer_goes_unnoticed() {
-    let flags = ["--targets", "baro", "--kinds", "drift", "--budget", "3"];
+    // This seed starts the drift before the takeoff. A later one lengthens the track, which runs SmartRTL's clean-up.
+    let flags = ["--targets", "baro", "--kinds", "drift", "--budget", "1", "--seed", "1"];
     let result = check(&Folder::new(), &firmware("arducopter-4.6.2"), &flags);
     let cause = &result["causes"][0];
     assert_eq!(
