@@ -69,6 +69,11 @@ impl Passenger {
     }
 }
 
+/// Each copy first calibrates its gyros. That takes as long as its own noise needs, and no barometer is read meanwhile.
+fn after_boot(readings: &[(Millis, Reading)]) -> &[(Millis, Reading)] {
+    &readings[readings.partition_point(|(time, _)| *time <= Millis(10_000))..]
+}
+
 /// Flies the box until `end`, checks the bounds times `slack`, and gives the share of steps in which the simulator ran.
 fn compare(name: &str, parameters: &[(&str, f64)], end: Millis, slack: f64) -> f64 {
     let home = || std::env::home_dir().unwrap().join(".cache/avis/firmware");
@@ -90,7 +95,7 @@ fn compare(name: &str, parameters: &[(&str, f64)], end: Millis, slack: f64) -> f
     for (sensor, bound) in BOUNDS {
         assert!(ours.contains_key(&(sensor, 0)));
         for (device, readings) in ours.iter().filter(|((read, _), _)| *read == sensor) {
-            let others = &theirs[device];
+            let (readings, others) = (after_boot(readings), after_boot(&theirs[device]));
             assert!(
                 readings.len().abs_diff(others.len()) <= others.len() / 100,
                 "{device:?} has another rate"
@@ -104,10 +109,8 @@ fn compare(name: &str, parameters: &[(&str, f64)], end: Millis, slack: f64) -> f
                 let most = reading.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
                 (then.0.abs_diff(time.0) <= most_apart_ms).then_some(most)
             };
-            // Until then each copy calibrates its gyros.
-            let settled = readings.iter().filter(|(time, _)| *time > Millis(10_000));
-            let differences = Vec::from_iter(settled.clone().filter_map(difference));
-            assert!(2 * differences.len() > settled.count(), "{device:?} samples at other times");
+            let differences = Vec::from_iter(readings.iter().filter_map(difference));
+            assert!(2 * differences.len() > readings.len(), "{device:?} samples at other times");
             let most = differences.into_iter().fold(0.0, f64::max);
             println!("{name}: {device:?} differs by at most {most:.5}");
             assert!(most <= slack * bound, "{device:?} differs by {most}");
