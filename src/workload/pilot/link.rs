@@ -55,7 +55,7 @@ pub struct Link {
     /// The flight controller's system and component, from its first heartbeat.
     target: Option<(u8, u8)>,
     pub estimate: Option<Estimate>,
-    /// The share of its battery that the firmware believes is left, and whether to ask for that.
+    /// The share of its battery that the firmware believes is left, and whether that is still to be asked for.
     pub charge: Option<f64>,
     pub wants_charge: bool,
     /// How many commands and targets have been sent.
@@ -88,6 +88,7 @@ impl Link {
                     None
                 }
                 SYS_STATUS_DATA::ID => {
+                    self.wants_charge = false;
                     let percent = frame.decode().map(|status: SYS_STATUS_DATA| status.battery_remaining);
                     self.charge =
                         percent.filter(|percent| *percent >= 0).map(|percent| f64::from(percent) / 100.0);
@@ -161,8 +162,8 @@ impl Link {
 
     pub fn ask_for_telemetry(&mut self, plan: &Plan, out: &mut Vec<u8>) {
         self.ask_for(plan, (POSITION_STREAM, GLOBAL_POSITION_INT_DATA::ID), POSITION_HZ, out);
-        // A group brings many messages that nobody reads.
-        if self.wants_charge || plan.dialect.position_stream == Stream::ByMessage {
+        // A group brings many messages that nobody reads, and each request holds PX4's link up for 12 ms.
+        if self.wants_charge {
             self.ask_for(plan, (STATUS_STREAM, SYS_STATUS_DATA::ID), STATUS_HZ, out);
         }
     }
