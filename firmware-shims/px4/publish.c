@@ -6,7 +6,7 @@
 
 #include "topics.h"
 
-enum { ARMING_STATE_ARMED = 2, NAVIGATION_STATE_MISSION = 3, NAVIGATION_STATE_TERMINATION = 13 };
+enum { ARMING_STATE_ARMED = 2, NAVIGATION_STATE_MISSION = 3 };
 enum { MOST_INSTANCES = 4, MOST_FIELDS = 3, MOST_MOTORS = 12 };
 
 /* Barometers report hectopascals in older releases. */
@@ -46,14 +46,21 @@ static bool on_status(struct watch *watch, unsigned instance, uint8_t *message) 
     }
     hinj_mode(mode);
     hinj_armed(is_armed);
-    /* A real output driver stops the motors here. The simulated one only stops sending, and they would run on. */
-    if (mode == NAVIGATION_STATE_TERMINATION) {
-        static const float stopped[MOST_MOTORS];
-        hinj_motors(stopped, MOST_MOTORS);
-    }
     is_on_mission = is_armed && mode == NAVIGATION_STATE_MISSION;
     if (!is_on_mission) {
         reported_item = -1;
+    }
+    return true;
+}
+
+/* A real output driver stops the motors on this flag, which has two names. The simulated one only stops sending,
+ * and they would run on. The mode will not do: PX4 1.9 can enter termination and leave the flag down. */
+static bool on_arming(struct watch *watch, unsigned instance, uint8_t *message) {
+    (void)instance;
+    int offset = watch->offsets[watch->offsets[0] == NO_FIELD];
+    if (offset != NO_FIELD && message[offset]) {
+        static const float stopped[MOST_MOTORS];
+        hinj_motors(stopped, MOST_MOTORS);
     }
     return true;
 }
@@ -101,6 +108,8 @@ static bool on_vector(struct watch *watch, unsigned instance, uint8_t *message) 
 static struct watch watches[] = {
     {.topic = "vehicle_status", .handle = on_status, .needed = 2,
      .fields = {{"nav_state", UNSIGNED_FIELD}, {"arming_state", UNSIGNED_FIELD}}},
+    {.topic = "actuator_armed", .handle = on_arming,
+     .fields = {{"force_failsafe", BOOL_FIELD}, {"termination", BOOL_FIELD}}},
     {.topic = "mission_result", .handle = on_mission, .needed = 1, .fields = {{"seq_current", UNSIGNED_FIELD}}},
     {.topic = "sensor_baro", .handle = on_barometer, .needed = 2,
      .fields = {{"pressure", FLOAT_FIELD}, {"temperature", FLOAT_FIELD}}},

@@ -25,6 +25,31 @@ void hook_log(int level, const char *format, ...) {
     }
 }
 
+/* What the firmware prints as the value of a field, or NULL. */
+static const char *printed_value(const struct orb_metadata *topic, const void *message, const char *field) {
+    printed[0] = '\0';
+    is_capturing = true;
+    real_print(topic, message, false);
+    is_capturing = false;
+    char label[64];
+    snprintf(label, sizeof label, " %s: ", field);
+    const char *line = strstr(printed, label);
+    return line ? line + strlen(label) : NULL;
+}
+
+/* A flag prints only as true or false, so set one byte at a time. */
+static int flag_offset_by_printing(const struct orb_metadata *topic, const char *field) {
+    for (int offset = 0; offset < topic->size; offset++) {
+        _Alignas(uint64_t) uint8_t message[LARGEST_TOPIC] = {0};
+        message[offset] = 1;
+        const char *value = printed_value(topic, message, field);
+        if (value && *value == 'T') {
+            return offset;
+        }
+    }
+    return NO_FIELD;
+}
+
 /* Newer releases keep the layout compressed, but can print a message. So print one in which
  * every field holds its own offset. */
 static int offset_by_printing(const struct orb_metadata *topic, const char *field, enum field_type type) {
@@ -40,14 +65,8 @@ static int offset_by_printing(const struct orb_metadata *topic, const char *fiel
             message.bytes[offset] = (uint8_t)offset;
         }
     }
-    printed[0] = '\0';
-    is_capturing = true;
-    real_print(topic, &message, false);
-    is_capturing = false;
-    char label[64];
-    snprintf(label, sizeof label, " %s: ", field);
-    const char *line = strstr(printed, label);
-    return line ? (int)(strtoul(line + strlen(label), NULL, 10) & 0xFF) : NO_FIELD;
+    const char *value = printed_value(topic, &message, field);
+    return value ? (int)(strtoul(value, NULL, 10) & 0xFF) : NO_FIELD;
 }
 
 /* Older ones list the fields in order, padding included: "uint64_t timestamp;float[4] q;". */
@@ -70,5 +89,8 @@ int field_offset(const struct orb_metadata *topic, const char *field, enum field
     if (topic->size > LARGEST_TOPIC) {
         return NO_FIELD;
     }
-    return real_print ? offset_by_printing(topic, field, type) : offset_by_list(topic, field);
+    if (!real_print) {
+        return offset_by_list(topic, field);
+    }
+    return type == BOOL_FIELD ? flag_offset_by_printing(topic, field) : offset_by_printing(topic, field, type);
 }

@@ -14,7 +14,7 @@ struct orb_metadata {
     const char *fields;
 };
 
-enum field_type { UNSIGNED_FIELD, FLOAT_FIELD };
+enum field_type { UNSIGNED_FIELD, FLOAT_FIELD, BOOL_FIELD };
 
 /* The offset of a field in a topic's messages, or NO_FIELD. */
 int field_offset(const struct orb_metadata *topic, const char *field, enum field_type type);
