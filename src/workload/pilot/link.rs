@@ -162,7 +162,7 @@ impl Link {
 
     pub fn ask_for_telemetry(&mut self, plan: &Plan, out: &mut Vec<u8>) {
         self.ask_for(plan, (POSITION_STREAM, GLOBAL_POSITION_INT_DATA::ID), POSITION_HZ, out);
-        // A group brings many messages that nobody reads, and each request holds PX4's link up for 12 ms.
+        // A group brings many messages that nobody reads, and a request that is repeated delays PX4's arming.
         if self.wants_charge {
             self.ask_for(plan, (STATUS_STREAM, SYS_STATUS_DATA::ID), STATUS_HZ, out);
         }
